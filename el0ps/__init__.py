@@ -1,0 +1,1 @@
+"""Exact solutions of  min f(Ax) + lmbd * ||x||_0 + sum_i h(x_i)."""
