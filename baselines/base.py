@@ -1,0 +1,96 @@
+"""The contract between a solver and the harness.
+
+The harness calls a solver's methods in this order, and times ``solve`` alone::
+
+    unavailable()  unsupported(...)  warm_up(...)  transfer(A)  solve(...) ...  close()
+
+Its clock runs around ``solve``, so building a model counts as solving, for every solver.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from el0ps.datafit import BaseDatafit
+    from el0ps.penalty import BasePenalty
+    from el0ps.solver import Result
+
+__all__ = ["Array", "Baseline", "Skipped"]
+
+Array = NDArray[np.float64]
+
+
+class Skipped(Exception):
+    """Raised by ``solve`` to decline an instance, such as one too large for a licence.
+
+    The run is recorded as skipped, not as failed, and the message is its reason.
+    """
+
+
+class Baseline(ABC):
+    """A solver of min f(Ax) + λ‖x‖₀ + Σ h(x_i). Only ``solve`` has to be written.
+
+    Parameters
+    ----------
+    time_limit
+        Seconds allowed for one call of ``solve``, model building included.
+    relative_gap
+        The relative gap at which the search may stop and report ``optimal``.
+    """
+
+    def __init__(self, time_limit: float = math.inf, relative_gap: float = 1e-8) -> None:
+        self.time_limit = time_limit
+        self.relative_gap = relative_gap
+
+    @abstractmethod
+    def solve(
+        self,
+        datafit: BaseDatafit,
+        penalty: BasePenalty,
+        A: Array,
+        lmbd: float,
+        x_init: Array | None = None,
+    ) -> Result:
+        """Solve one instance. With no feasible point at the limit, return x = 0."""
+
+    def unavailable(self) -> str | None:
+        """Say why the solver cannot run on this machine, or return None if it can."""
+        return None
+
+    def unsupported(self, datafit: BaseDatafit, penalty: BasePenalty, A: Array) -> str | None:
+        """Say why the solver cannot take this instance, or return None if it can."""
+        return None
+
+    def warm_up(self, datafit: BaseDatafit, penalty: BasePenalty) -> None:
+        """Import and compile what this loss and penalty need, off the clock.
+
+        It is not given A, so it cannot start on the instance.
+        """
+        return None
+
+    def transfer(self, A: Array) -> None:
+        """Copy A to another process, off the clock, and do nothing else with it.
+
+        It spares a solver that lives elsewhere a cost that the others do not have. ``solve``
+        must give the same answer whether or not this was called.
+        """
+        return None
+
+    def versions(self) -> dict[str, str]:
+        """Return the version of each package behind the solver, for the records."""
+        return {}
+
+    def close(self) -> None:
+        """Release processes and licences."""
+        return None
+
+    def time_left(self, start: float) -> float:
+        """Return what remains of the limit, ``start`` being ``perf_counter()`` on entry."""
+        return max(self.time_limit - (perf_counter() - start), 0.0)
