@@ -1,0 +1,26 @@
+"""A name or a seed -> a problem: download, verify, read, preprocess, generate.
+
+Importing this package loads NumPy and nothing heavier, so that a workflow can plan with the
+names and the metadata.
+"""
+
+from datasets._catalog import BUILTIN, CATALOG, LOSSES, PAPER, Entry
+from datasets._fetch import DatasetUnavailableError
+from datasets._load import Dataset, load, load_file
+from datasets._mixtures import DENSITIES, PROTOCOLS, Mixture, mixture
+
+__all__ = [
+    "BUILTIN",
+    "CATALOG",
+    "DENSITIES",
+    "LOSSES",
+    "PAPER",
+    "PROTOCOLS",
+    "Dataset",
+    "DatasetUnavailableError",
+    "Entry",
+    "Mixture",
+    "load",
+    "load_file",
+    "mixture",
+]

@@ -1,0 +1,82 @@
+"""One reader for each file layout. Each imports its library only when it is called."""
+
+import warnings
+from collections.abc import Iterable
+from itertools import combinations
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Raw(NamedTuple):
+    """A data set as its source stores it, with a name for each column of A."""
+
+    A: NDArray[np.float64]
+    y: NDArray[np.float64]
+    columns: tuple[str, ...]
+
+
+def riboflavin(path: Path) -> Raw:
+    """Read an R data frame whose column `x` is a matrix."""
+    frame = _read_r("read_rda", path)["riboflavin"]
+    return _from_r_matrix(frame["x"], frame["y"])
+
+
+def bctcga(path: Path) -> Raw:
+    """Read an R list with the matrix `X` and the vector `y`."""
+    items = _read_r("read_rds", path)
+    return _from_r_matrix(items["X"], items["y"])
+
+
+def libsvm(path: Path) -> Raw:
+    from sklearn.datasets import load_svmlight_file
+
+    A, y = load_svmlight_file(str(path))
+    return _raw(A.toarray(), y)
+
+
+def arcene(data: Path, labels: Path) -> Raw:
+    return _raw(np.loadtxt(data, ndmin=2), np.loadtxt(labels))
+
+
+def diabetes() -> Raw:
+    """The quadratic model: 10 variables, 9 squares (sex has two values) and 45 products."""
+    from sklearn.datasets import load_diabetes
+
+    data = load_diabetes()
+    linear = dict(zip(data.feature_names, data.data.T, strict=True))
+    squares = {f"{name}^2": column**2 for name, column in linear.items() if name != "sex"}
+    products = {f"{a}:{b}": linear[a] * linear[b] for a, b in combinations(linear, 2)}
+    terms = linear | squares | products
+    return _raw(np.column_stack(list(terms.values())), data.target, terms)
+
+
+def wdbc() -> Raw:
+    from sklearn.datasets import load_breast_cancer
+
+    data = load_breast_cancer()
+    return _raw(data.data, data.target, data.feature_names)
+
+
+def _read_r(function: str, path: Path) -> Any:
+    """Read R objects as plain dictionaries: pandas cannot hold a matrix as one column."""
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing constructor for R class")
+        return getattr(rdata, function)(path, constructor_dict={})
+
+
+def _from_r_matrix(matrix: Any, y: ArrayLike) -> Raw:
+    """A matrix with R's `dimnames` arrives as an xarray, and one without as a NumPy array."""
+    names = matrix[matrix.dims[1]].values if hasattr(matrix, "dims") else None
+    return _raw(matrix, y, names)
+
+
+def _raw(A: ArrayLike, y: ArrayLike, names: Iterable[object] | None = None) -> Raw:
+    matrix = np.asarray(A, dtype=np.float64)
+    if names is None:
+        names = (f"x{i + 1}" for i in range(matrix.shape[1]))
+    return Raw(matrix, np.asarray(y, dtype=np.float64).ravel(), tuple(map(str, names)))
