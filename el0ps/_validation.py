@@ -1,0 +1,86 @@
+"""Checks of arguments. Each error names the argument at fault."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+PerColumn = float | Array
+
+
+def _as_floats(name: str, value: ArrayLike) -> Array:
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError(f"got {'None' if value is None else 'complex numbers'}")
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from None
+
+
+def _require_finite(name: str, array: Array) -> None:
+    if not np.isfinite(array).all():
+        index = ", ".join(str(k) for k in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{name} must not hold NaN or infinity, but {name}[{index}] does.")
+
+
+def check_vector(name: str, value: ArrayLike, *, nonnegative: bool = False) -> Array:
+    """Return a finite, non-empty float64 vector that shares no memory with `value`."""
+    vector = _as_floats(name, value)
+    if vector.ndim != 1 or vector.size == 0:
+        raise ValueError(f"{name} must be a non-empty vector, but has shape {vector.shape}.")
+    _require_finite(name, vector)
+    if nonnegative and vector.min() < 0:
+        raise ValueError(f"{name} must not be negative, but holds {vector.min():g}.")
+    return vector.copy()
+
+
+def check_matrix(name: str, value: Any) -> Array:
+    """Return a finite, non-empty, dense float64 matrix, copied only if it has to be."""
+    matrix = _as_floats(name, value.toarray() if hasattr(value, "toarray") else value)
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise ValueError(f"{name} must be a non-empty matrix, but has shape {matrix.shape}.")
+    _require_finite(name, matrix)
+    return matrix
+
+
+def check_parameter(
+    name: str, value: ArrayLike, *, sign: int = 1, finite: bool = True
+) -> PerColumn:
+    """Return a float, or a vector of one float a column, with sign * value >= 0."""
+    array = _as_floats(name, value)
+    if array.ndim > 1 or array.size == 0:
+        raise ValueError(
+            f"{name} must be a number or one number a column, but has shape {array.shape}."
+        )
+    if np.isnan(array).any():
+        raise ValueError(f"{name} must not be NaN.")
+    if (sign * array < 0).any():
+        wrong = "negative" if sign > 0 else "positive"
+        raise ValueError(f"{name} must not be {wrong}, but holds {sign * (sign * array).min():g}.")
+    if finite and np.isinf(array).any():
+        raise ValueError(f"{name} must be finite.")
+    return array.copy() if array.ndim else float(array)
+
+
+def check_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> float:
+    """Return one float that is not negative."""
+    number = check_parameter(name, value, finite=finite)
+    if not isinstance(number, float):
+        raise ValueError(f"{name} must be one number, but has shape {number.shape}.")
+    if positive and number == 0:
+        raise ValueError(f"{name} must be positive, but is 0.")
+    return number
+
+
+def check_columns(name: str, value: PerColumn, n: int) -> Array:
+    """Return a parameter as a new vector of one value for each of n columns."""
+    if isinstance(value, np.ndarray) and value.size != n:
+        raise ValueError(f"{name} has {value.size} values, but A has {n} columns.")
+    return np.full(n, value, dtype=np.float64)
+
+
+def check_rows(datafit: Any, m: int) -> None:
+    """Refuse a built-in loss whose data does not have m rows."""
+    if hasattr(datafit, "_check_rows"):
+        datafit._check_rows(m)

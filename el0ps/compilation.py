@@ -1,0 +1,17 @@
+"""Names that scripts written for el0ps 0.0.4 import. The solver compiles what it needs unasked."""
+
+from copy import copy
+from typing import TypeVar
+
+__all__ = ["CompilableClass", "compiled_clone"]
+
+_T = TypeVar("_T")
+
+
+class CompilableClass:
+    """A base class with no effect. A subclass's `get_spec` and `params_to_dict` are not called."""
+
+
+def compiled_clone(instance: _T) -> _T:
+    """A copy of a loss or a penalty. It solves exactly as fast as the original."""
+    return copy(instance)
