@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from experiments import calibration_l0learn
+from experiments.calibration_folds import split
+from experiments.calibration_l0learn import Array
 
 __all__ = ["FORMAT", "calibrate", "source_files"]
 
@@ -20,8 +23,8 @@ _FIXED_VALUES = Path(__file__).with_name("calibration_fixed.csv")
 
 
 def calibrate(
-    A: NDArray[np.float64],
-    y: NDArray[np.float64],
+    A: Array,
+    y: Array,
     loss: str,
     penalty: str,
     method: str = "cv",
@@ -38,15 +41,36 @@ def calibrate(
     - ``fixed``: the stored values of this data set;
     - ``l0learn``: L0Learn's cross-validation, also for a data set without stored values;
     - ``el0ps``: cross-validation with our solver, where L0Learn cannot be run.
+
+    With fewer rows than ``folds``, each row is a fold.
     """
     _require("loss", loss, _LOSSES)
     _require("penalty", penalty, _PENALTIES)
     _require("method", method, _METHODS)
-    record = {"format": FORMAT, "dataset": dataset, "loss": loss, "penalty": penalty}
-    record |= {"requested": method, "folds": folds, "seed": seed, "note": "", "versions": {}}
-    if method == "fixed" and (values := _fixed_values(dataset, loss, penalty)):
-        return record | values | {"method": "fixed"}
-    raise NotImplementedError("cross-validation")
+    record: dict[str, Any] = {"format": FORMAT, "dataset": dataset, "loss": loss}
+    record |= {"penalty": penalty, "requested": method, "folds": folds, "seed": seed}
+    notes = []
+    if method == "fixed":
+        if values := _fixed_values(dataset, loss, penalty):
+            return record | values | {"method": "fixed", "note": "", "versions": {}}
+        notes.append("There are no fixed values for this data set and loss.")
+
+    A, y = _checked(A, y, loss, folds)
+    arguments = A, y, loss, penalty, split(y.size, min(folds, y.size), seed)
+    try:
+        table = calibration_l0learn.candidates(*arguments)
+        record |= {"method": "l0learn", "versions": calibration_l0learn.versions()}
+    except calibration_l0learn.L0LearnError as error:
+        # Imported here, so that the usual route does not load Numba.
+        from experiments import calibration_el0ps
+
+        table = calibration_el0ps.candidates(*arguments)
+        record |= {"method": "el0ps", "versions": {}}
+        notes.append(
+            f"L0Learn could not be run ({error}), so our own solver cross-validated, "
+            f"within {calibration_el0ps.BUDGET_SECONDS:g} s."
+        )
+    return record | _best(table, penalty) | {"note": " ".join(notes)}
 
 
 def source_files() -> list[Path]:
@@ -57,6 +81,29 @@ def source_files() -> list[Path]:
 def _require(argument: str, value: str, valid: tuple[str, ...]) -> None:
     if value not in valid:
         raise ValueError(f"Cannot calibrate {argument}={value!r}. Valid: {', '.join(valid)}.")
+
+
+def _checked(A: Array, y: Array, loss: str, folds: int) -> tuple[Array, Array]:
+    A, y = np.asarray(A, dtype=float), np.asarray(y, dtype=float)
+    if A.ndim != 2 or y.shape != A.shape[:1] or y.size < 2:
+        raise ValueError(f"A and y need the same 2 or more rows, got {A.shape} and {y.shape}.")
+    if not (np.isfinite(A).all() and np.isfinite(y).all()):
+        raise ValueError("A and y must be finite.")
+    if loss != "Leastsquares" and set(y.tolist()) != {-1, 1}:
+        raise ValueError(f"y must hold the two labels -1 and 1 for the loss {loss}.")
+    if folds < 2:
+        raise ValueError(f"folds must be at least 2, got {folds}.")
+    return A, y
+
+
+def _best(table: Array, penalty: str) -> dict[str, float]:
+    """Take the row (score, gamma, ‖x̂‖∞) with the best score among those with x̂ ≠ 0."""
+    table = table[np.isfinite(table).all(axis=1) & (table[:, 2] > 0)]
+    if not table.size:
+        raise ValueError("Cannot calibrate: no candidate model selects any column.")
+    _, gamma, largest = table[np.argmin(table[:, 0])].tolist()
+    alpha, beta = (gamma, 0.0) if penalty == "BigmL1norm" else (0.0, gamma)
+    return {"alpha": alpha, "beta": beta, "M": 1.5 * largest}
 
 
 def _fixed_values(dataset: str, loss: str, penalty: str) -> dict[str, float]:
