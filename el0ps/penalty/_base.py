@@ -99,7 +99,8 @@ class BasePenalty:
 
     def _has_builtin_formulas(self) -> bool:
         """Whether this is a built-in penalty, or a subclass that leaves its mathematics alone."""
-        return _keeps_builtin_formulas(type(self)) and vars(self).keys().isdisjoint(_FORMULAS)
+        cls: type = type(self)
+        return _keeps_builtin_formulas(cls) and vars(self).keys().isdisjoint(_FORMULAS)
 
     def _check_columns(self, n: int) -> None:
         """Refuse a per-column parameter that does not have n values."""

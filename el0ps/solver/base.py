@@ -74,8 +74,6 @@ class BaseSolver:
     def __str__(self) -> str:
         return type(self).__name__
 
-    def solve(
-        self, datafit: Any, penalty: Any, A: Any, lmbd: float, x_init: Any = None
-    ) -> Result:
+    def solve(self, datafit: Any, penalty: Any, A: Any, lmbd: float, x_init: Any = None) -> Result:
         """Minimise with the loss `datafit` as f and `penalty` as h, from `x_init` if given."""
         raise NotImplementedError(f"{self} has no method solve(datafit, penalty, A, lmbd, x_init).")

@@ -1,0 +1,115 @@
+"""The twelve estimators: three losses times four penalties."""
+
+from math import inf
+from typing import Any
+
+from el0ps.estimator._base import FixedModel, LeastsquaresModel, LogisticModel, SquaredhingeModel
+from el0ps.penalty import Bigm, BigmL1L2norm, BigmL1norm, BigmL2norm
+
+
+class _L0(FixedModel):
+    def __init__(
+        self, lmbd: float = 1.0, M: Any = inf, fit_intercept: bool = False, solver: Any = None
+    ) -> None:
+        self.lmbd, self.M = lmbd, M
+        self.fit_intercept, self.solver = fit_intercept, solver
+
+    def _penalty(self) -> Bigm:
+        return Bigm(self.M)
+
+
+class _L0L1(FixedModel):
+    def __init__(
+        self,
+        lmbd: float = 1.0,
+        alpha: Any = 0.1,
+        M: Any = inf,
+        fit_intercept: bool = False,
+        solver: Any = None,
+    ) -> None:
+        self.lmbd, self.alpha, self.M = lmbd, alpha, M
+        self.fit_intercept, self.solver = fit_intercept, solver
+
+    def _penalty(self) -> BigmL1norm:
+        return BigmL1norm(self.M, self.alpha)
+
+
+class _L0L2(FixedModel):
+    def __init__(
+        self,
+        lmbd: float = 1.0,
+        beta: Any = 0.1,
+        M: Any = inf,
+        fit_intercept: bool = False,
+        solver: Any = None,
+    ) -> None:
+        self.lmbd, self.beta, self.M = lmbd, beta, M
+        self.fit_intercept, self.solver = fit_intercept, solver
+
+    def _penalty(self) -> BigmL2norm:
+        return BigmL2norm(self.M, self.beta)
+
+
+class _L0L1L2(FixedModel):
+    def __init__(
+        self,
+        lmbd: float = 1.0,
+        alpha: Any = 0.1,
+        beta: Any = 0.1,
+        M: Any = inf,
+        fit_intercept: bool = False,
+        solver: Any = None,
+    ) -> None:
+        self.lmbd, self.alpha, self.beta, self.M = lmbd, alpha, beta, M
+        self.fit_intercept, self.solver = fit_intercept, solver
+
+    def _penalty(self) -> BigmL1L2norm:
+        return BigmL1L2norm(self.M, self.alpha, self.beta)
+
+
+class L0Regressor(LeastsquaresModel, _L0):
+    """Least squares + lmbd ||x||_0, with |x_i| <= M."""
+
+
+class L0L1Regressor(LeastsquaresModel, _L0L1):
+    """Least squares + lmbd ||x||_0 + alpha ||x||_1, with |x_i| <= M."""
+
+
+class L0L2Regressor(LeastsquaresModel, _L0L2):
+    """Least squares + lmbd ||x||_0 + beta ||x||_2^2, with |x_i| <= M."""
+
+
+class L0L1L2Regressor(LeastsquaresModel, _L0L1L2):
+    """Least squares + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2, with |x_i| <= M."""
+
+
+class L0Classifier(LogisticModel, _L0):
+    """Logistic loss + lmbd ||x||_0, with |x_i| <= M."""
+
+
+class L0L1Classifier(LogisticModel, _L0L1):
+    """Logistic loss + lmbd ||x||_0 + alpha ||x||_1, with |x_i| <= M."""
+
+
+class L0L2Classifier(LogisticModel, _L0L2):
+    """Logistic loss + lmbd ||x||_0 + beta ||x||_2^2, with |x_i| <= M."""
+
+
+class L0L1L2Classifier(LogisticModel, _L0L1L2):
+    """Logistic loss + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2, with |x_i| <= M."""
+
+
+class L0SVC(SquaredhingeModel, _L0):
+    """Squared hinge + lmbd ||x||_0, with |x_i| <= M."""
+
+
+class L0L1SVC(SquaredhingeModel, _L0L1):
+    """Squared hinge + lmbd ||x||_0 + alpha ||x||_1, with |x_i| <= M."""
+
+
+class L0L2SVC(SquaredhingeModel, _L0L2):
+    """Squared hinge + lmbd ||x||_0 + beta ||x||_2^2, with |x_i| <= M."""
+
+
+class L0L1L2SVC(SquaredhingeModel, _L0L1L2):
+    """Squared hinge + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2, with |x_i| <= M."""
