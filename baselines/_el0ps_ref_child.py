@@ -1,0 +1,74 @@
+"""Answer the requests of el0ps_ref.py. Run by the Python that has the published el0ps."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+from importlib import import_module, metadata
+from typing import Any
+
+
+class Server:
+    """One method per kind of request."""
+
+    def versions(self) -> dict[str, str]:
+        # Raises if the environment holds our package of the same import name instead.
+        versions = {name: metadata.version(name) for name in ("el0ps", "numba", "numpy")}
+        import_module("el0ps.solver")
+        return versions
+
+    def receive(self, shape: tuple[int, int], data: bytes) -> None:
+        self.A = _array(data).reshape(shape, order="F")
+
+    def solve(
+        self,
+        loss: tuple[str, bytes],
+        penalty: tuple[str, dict[str, Any]],
+        lmbd: float,
+        x_init: bytes | None,
+        options: dict[str, float],
+    ) -> tuple[str, int, bytes, float]:
+        # It compiles once per pair of classes, so new instances cost no more compiling.
+        datafit = getattr(import_module("el0ps.datafit"), loss[0])(_array(loss[1]))
+        start = None if x_init is None else _array(x_init)
+        solver = import_module("el0ps.solver").BnbSolver(**options)
+        result = solver.solve(datafit, self._penalty(*penalty), self.A, lmbd, start)
+        objective = float(result.objective_value)
+        return result.status.name, int(result.iter_count), result.x.tobytes(), objective
+
+    def _penalty(self, name: str, values: dict[str, Any]) -> Any:
+        if name == "Bounds":
+            # This class alone takes one value per column, and nothing else.
+            full = import_module("numpy").full
+            values = {key: full(self.A.shape[1], value) for key, value in values.items()}
+        return getattr(import_module("el0ps.penalty"), name)(**values)
+
+
+def _array(data: bytes) -> Any:
+    # Imported late, so that an environment without NumPy can still say what it lacks.
+    return import_module("numpy").frombuffer(data).copy()
+
+
+def main() -> None:
+    # Replies get the standard output to themselves: what the solver prints goes to the log.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    server = Server()
+    while True:
+        try:
+            method, *arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            reply = "", getattr(server, method)(*arguments)
+        except MemoryError as error:
+            reply = f"MemoryError: {error}", None
+        except Exception as error:
+            reply = f"{type(error).__name__}: {error}", None
+        pickle.dump(reply, replies, protocol=4)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main()
