@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -54,12 +55,15 @@ def load_file(
     """Return a user's table, read as `el0ps fit` reads it, or raise `ValueError`.
 
     Without `loss`, a target with two values gets `Logistic` and any other `Leastsquares`.
+    Whatever the reader leaves out is told in a warning.
     """
     from el0ps._table import read_table
 
     if loss is not None and loss not in LOSSES:
         raise ValueError(f"Unknown loss {loss!r}. The valid names are {', '.join(LOSSES)}.")
     table = read_table(path, target, ignore)
+    for note in table.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
     loss = loss or table.default_loss
     return preprocess(Path(path).stem, loss, Raw(table.A, table.response(loss), table.columns))
 

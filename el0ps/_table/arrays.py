@@ -1,0 +1,130 @@
+"""The formats that hold numbers only: LIBSVM and npz."""
+
+import io
+import re
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from el0ps._table import names
+from el0ps._table.model import Table, TableError, listing, make_table, require_matrix
+
+_LIBSVM_ROW = re.compile(r"[+-]?[\d.][^\s,;]*(\s+(qid|\d+):[^\s,;]+)*")
+_NUMERIC = "biuf"
+
+
+def is_libsvm(text: str) -> bool:
+    """Whether the first row with more than a label reads `label index:value ...`."""
+    for line in io.StringIO(text):
+        row = line.partition("#")[0].strip()
+        if row and not _LIBSVM_ROW.fullmatch(row):
+            return False
+        if ":" in row:
+            return True
+    return False
+
+
+def read_libsvm(text: str, ignore: Sequence[str], notes: list[str]) -> Table:
+    """The target is the label that opens each row, and index i becomes the column `xi`."""
+    from sklearn.datasets import load_svmlight_file
+
+    try:
+        sparse, y = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
+    except (OverflowError, ValueError) as error:
+        # An index may be too large even to parse, and then its size is the news.
+        largest = max(int(index[:30]) for index in re.findall(r"(\d+):", text) or ["0"])
+        require_matrix(len(text.strip().splitlines()), largest)
+        raise TableError(
+            f"Row {_first_bad_row(text)} is not `label index:value ...` with rising indices "
+            f"({error}). Correct it or delete it."
+        ) from error
+    first = 0 if (sparse.indices == 0).any() else 1
+    require_matrix(sparse.shape[0], sparse.shape[1] - first)
+    columns = [f"x{i}" for i in range(first, sparse.shape[1])]
+    return _select(sparse[:, first:].toarray(), y, columns, "label", ignore, notes)
+
+
+def read_npz(data: bytes, target: str | None, ignore: Sequence[str], notes: list[str]) -> Table:
+    """The target is the array of that name, or `y`. The predictors are the one matrix, or else
+    the other vectors."""
+    arrays = _load_arrays(data)
+    keys = list(arrays)
+    target = keys[names.find_target(target or "y", keys)]
+    y, labels = _npz_target(target, arrays.pop(target))
+    matrices = [key for key, array in arrays.items() if array.ndim == 2]
+    if len(matrices) > 1:
+        raise TableError(f"There are several matrices, {listing(matrices)}. Save only one.")
+    used = matrices or [key for key, array in arrays.items() if array.shape == y.shape]
+    if not used:
+        raise TableError(f"There is no matrix beside {target!r}. Save `np.savez(file, A=A, y=y)`.")
+    for key in used:
+        if arrays[key].dtype.kind not in _NUMERIC or len(arrays[key]) != y.size:
+            raise TableError(
+                f"{key!r} must hold real numbers in {y.size} rows, as many as {target!r}. "
+                f"It holds {arrays[key].dtype} in the shape {arrays[key].shape}."
+            )
+    require_matrix(y.size, sum(arrays[key].size for key in used) // max(y.size, 1))
+    A = np.column_stack([arrays.pop(key) for key in used]).astype(np.float64, copy=False)
+    columns = _pop_names(arrays, A.shape[1]) if matrices else [names.tidy(key) for key in used]
+    if arrays:
+        notes.append(f"Left out the arrays {listing(list(arrays))}.")
+    return _select(A, y, columns, target, ignore, notes, labels)
+
+
+def _first_bad_row(text: str) -> int:
+    from sklearn.datasets import load_svmlight_file
+
+    for number, line in enumerate(text.split("\n"), start=1):
+        try:
+            load_svmlight_file(io.BytesIO(line.encode()), zero_based=True)
+        except (OverflowError, ValueError):
+            return number
+    return 1
+
+
+def _load_arrays(data: bytes) -> dict[str, NDArray[np.generic]]:
+    try:
+        # Unpickling would run whatever code the file holds.
+        return dict(np.load(io.BytesIO(data), allow_pickle=False))
+    except (ValueError, zlib.error) as error:
+        raise TableError(
+            f"An array cannot be read ({error}). Save plain arrays of numbers or strings."
+        ) from error
+
+
+def _npz_target(name: str, array: NDArray[np.generic]) -> tuple[NDArray[np.float64], list[str]]:
+    if array.ndim == 0 or array.size != max(array.shape):
+        raise TableError(f"The target {name!r} must be a vector, not of shape {array.shape}.")
+    if array.dtype.kind in _NUMERIC:
+        return array.ravel().astype(np.float64), []
+    classes, codes = np.unique(array.ravel(), return_inverse=True)
+    if classes.size > 2:
+        raise TableError(f"The target {name!r} must hold real numbers, or two classes.")
+    return codes.astype(np.float64), [names.tidy(label) for label in classes.astype(str)]
+
+
+def _pop_names(arrays: dict[str, NDArray[np.generic]], n: int) -> list[str]:
+    """The names are the one vector of n strings, if there is one."""
+    found = [
+        key for key, array in arrays.items() if array.dtype.kind == "U" and array.shape == (n,)
+    ]
+    if len(found) != 1:
+        return [f"x{i + 1}" for i in range(n)]
+    return [names.tidy(name) for name in arrays.pop(found[0]).tolist()]
+
+
+def _select(
+    A: NDArray[np.float64],
+    y: NDArray[np.float64],
+    columns: list[str],
+    target: str,
+    ignore: Sequence[str],
+    notes: list[str],
+    labels: Sequence[str] = (),
+) -> Table:
+    kept = names.predictors(columns, ignore)
+    if len(kept) < len(columns):
+        A, columns = A[:, kept], [columns[i] for i in kept]
+    return make_table(A, y, columns, target, notes, labels)

@@ -1,0 +1,104 @@
+"""A file -> its bytes, unpacked -> its text, whatever the encoding."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import charset_normalizer
+
+from el0ps._table.model import TableError, require_memory
+
+_UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ": lzma.LZMAFile,
+}
+# The mark of UTF-32 LE begins with that of UTF-16 LE, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A byte that is not UTF-8 decodes to one of these surrogates.
+_STRAY = "[\udc80-\udcff]"
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_COMMON_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030")
+# The bytes, their text, and the parser's copy.
+_COPIES = 3
+_CHUNK_BYTES = 1 << 24
+
+
+def read_bytes(path: Path) -> bytes:
+    require_memory(_COPIES * path.stat().st_size, "Reading the file")
+    data = path.read_bytes()
+    for magic, unpacker in _UNPACKERS.items():
+        if data.startswith(magic):
+            return _unpack(unpacker(io.BytesIO(data)))
+    return data
+
+
+def decode(data: bytes, target: str, notes: list[str]) -> str:
+    """Return the text with plain line ends. A guessed encoding goes into the notes."""
+    if wide := _wide_encoding(data):
+        try:
+            text = data.decode(wide)
+        except UnicodeDecodeError as error:
+            raise TableError(f"This {wide} text is damaged. Save it again as UTF-8.") from error
+    else:
+        text = data.decode("utf-8", "surrogateescape")
+        if re.search(_STRAY, text):
+            text, encoding = _decode_legacy(data, text, target)
+            notes.append(f"Read as {encoding}. If names look wrong, save the file as UTF-8.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    # Old exports pad with NUL, and end with Ctrl-Z.
+    return text.replace("\0", " ").rstrip("\x1a")
+
+
+def _unpack(stream: io.BufferedIOBase) -> bytes:
+    data = bytearray()
+    try:
+        while chunk := stream.read(_CHUNK_BYTES):
+            data += chunk
+            require_memory(_COPIES * len(data), "The part of the file unpacked so far")
+    except (EOFError, lzma.LZMAError, zlib.error) as error:
+        raise TableError("The compressed file is damaged or cut short. Get it again.") from error
+    return bytes(data)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero in every other byte of the digits and separators.
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for zeros, others, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if 2 * zeros.count(0) > len(zeros) > 2 * others.count(0):
+            return encoding
+    return None
+
+
+def _decode_legacy(data: bytes, escaped: str, target: str) -> tuple[str, str]:
+    """Decode a code page, and name it.
+
+    A table has too few words for a detector to tell the Latin code pages apart. So accents that
+    stand among ASCII letters are taken for cp1252, which also mends a UTF-8 file with a few such
+    bytes, unless only another code page spells the target's name.
+    """
+    western = escaped.translate(_CP1252)
+    is_latin = not re.search(_STRAY + "{3}", escaped) and "\ufffd" not in western
+    if is_latin and target.casefold() in western.casefold():
+        return western, "cp1252"
+    words = b" ".join(re.findall(rb"[^\n\r,;\t]*[\x80-\xff][^\n\r,;\t]*", data[:200_000]))
+    detected = [match.encoding for match in charset_normalizer.from_bytes(words)]
+    for encoding in [*detected, *_COMMON_CODE_PAGES]:
+        text = data.decode(encoding, "replace")
+        if "\ufffd" not in text and "\n" in text and target.casefold() in text.casefold():
+            return text, encoding
+    return western, "cp1252"
