@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from el0ps._table import arrays, grid, layout, text
-from el0ps._table.model import Table, TableError, require_memory
+from el0ps._table.model import CLASSIFIERS, Table, TableError, require_memory
 
-__all__ = ["Table", "TableError", "read_table"]
+__all__ = ["CLASSIFIERS", "Table", "TableError", "read_table"]
 
 _ZIP = b"PK\x03\x04"
 _UNSUPPORTED = {

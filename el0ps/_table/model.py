@@ -9,6 +9,9 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+# The losses whose target is -1 or +1.
+CLASSIFIERS = ("Logistic", "Squaredhinge")
+
 # The matrix as read, its standardised copy, and the solver's.
 _COPIES = 3
 _BYTES_PER_NAME = 100
@@ -43,7 +46,7 @@ class Table:
 
     def response(self, loss: str) -> NDArray[np.float64]:
         """Return y as the loss of that name takes it: as it is, or as -1 and +1."""
-        if loss not in ("Logistic", "Squaredhinge"):
+        if loss not in CLASSIFIERS:
             return self.y
         if not self.labels:
             raise TableError(

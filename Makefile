@@ -1,0 +1,51 @@
+# Pass Snakemake's arguments in ARGS:  make figures ARGS="figure2 --config preset=smoke"
+PYTHON ?= python3
+CORES ?= all
+ARGS ?=
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+# Python compiles a module when it is first imported, and most of these never are.
+PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+
+.PHONY: figures test lint install compile reference check-reference
+
+figures: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+
+test: compile
+	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile
+	$(BIN)/mypy
+
+# The published el0ps 0.0.4, for the el0ps_ref baseline. It has our import name, so it lives apart.
+reference: .venv-ref/.installed
+
+check-reference: $(INSTALLED)
+	$(BIN)/python -m benchmarks.reference $(ARGS)
+
+install: $(INSTALLED)
+
+# One small solve fills Numba's cache, so that the test workers do not each compile the solver.
+compile: $(INSTALLED)
+	$(BIN)/python -c "from el0ps.estimator import L0L2Regressor; L0L2Regressor().fit([[1.0]], [1.0])"
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+	    || { echo 'Python 3.11 or later is needed. Name one: make PYTHON=python3.12'; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[bench,dev]"
+	for solver in cplex gurobipy mosek; do \
+	    $(BIN)/python $(PIP) --constraint constraints.txt --only-binary :all: $$solver \
+	    || echo "$$solver cannot be installed here, so its runs will be skipped."; \
+	done
+	touch $@
+
+.venv-ref/.installed:
+	$(PYTHON) -m venv .venv-ref
+	.venv-ref/bin/python $(PIP) --constraint constraints.txt el0ps==0.0.4 mpich
+	touch $@

@@ -1,0 +1,37 @@
+"""The `el0ps` command. Its parts are imported on use, so that help and errors come at once."""
+
+import io
+import sys
+from collections.abc import Sequence
+from time import perf_counter
+
+from el0ps._cli import bench
+from el0ps._cli.arguments import make_parser
+from el0ps._cli.console import BAD_INPUT, INTERRUPTED, tell
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    start = perf_counter()
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not cost the user the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        # All that follows `bench` is Snakemake's, --help included.
+        if words[:1] == ["bench"]:
+            bench.run(words[1:])
+        options = make_parser().parse_args(words)
+
+        from el0ps._cli import fit
+
+        return fit.run(options, start)
+    except (ValueError, OSError) as error:
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except MemoryError as error:
+        tell(f"error: Out of memory. Keep fewer rows or columns. {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        tell("Interrupted before there was a fit to show.")
+        return INTERRUPTED
