@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from baselines.base import Array
 from el0ps.datafit import BaseDatafit
@@ -47,8 +48,19 @@ class Terms:
         values = (given.get("alpha", 0.0), given.get("beta", 0.0), lower, upper)
         return cls(*(np.broadcast_to(value, n).astype(float) for value in values))
 
+    def __getitem__(self, columns: NDArray[np.bool_]) -> Terms:
+        return Terms(*(values[columns] for values in vars(self).values()))
+
     def value(self, x: Array) -> float:
         return float(self.alpha @ np.abs(x) + self.beta @ x**2)
+
+    def conjugate(self, v: Array) -> Array:
+        """Return each h_i*(v_i) = max v_i x − h_i(x). The box must be finite."""
+        excess = np.maximum(np.abs(v) - self.alpha, 0)
+        reach = np.where(v > 0, self.upper, -self.lower)
+        peak = np.divide(excess, 2 * self.beta, out=reach.copy(), where=self.beta > 0)
+        size = np.minimum(peak, reach)
+        return size * (excess - self.beta * size)
 
     def boxed(self, budget: float) -> Terms:
         """Replace each infinite bound by the largest |x| with α|x| + βx² ≤ budget.

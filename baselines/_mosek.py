@@ -1,0 +1,53 @@
+"""Run a Mosek task, for the mixed-integer program and for outer approximation alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from baselines._mip import INTEGRALITY_TOLERANCE, Outcome
+from baselines._packages import missing
+from el0ps.solver import Status
+
+
+def why_no_mosek() -> str | None:
+    """Say why Mosek cannot solve anything here, or return None."""
+    if reason := missing("mosek"):
+        return reason
+    import mosek
+
+    try:
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pts)
+    except mosek.Error as error:
+        return f"Mosek has no valid licence ({error.errno})"
+    return None
+
+
+def run_task(task: Any, start: Sequence[float], relative_gap: float, seconds: float) -> Outcome:
+    """Search on one thread, from the feasible point ``start``."""
+    import mosek
+
+    task.putxx(mosek.soltype.itg, start)
+    task.putintparam(mosek.iparam.mio_construct_sol, mosek.onoffkey.on)
+    task.putintparam(mosek.iparam.num_threads, 1)
+    task.putdouparam(mosek.dparam.mio_tol_rel_gap, relative_gap)
+    task.putdouparam(mosek.dparam.mio_tol_abs_gap, 0.0)
+    task.putdouparam(mosek.dparam.mio_tol_abs_relax_int, INTEGRALITY_TOLERANCE)
+    task.putdouparam(mosek.dparam.mio_max_time, seconds)
+    ending = task.optimize()
+
+    quality = task.getsolsta(mosek.soltype.itg)
+    if quality == mosek.solsta.integer_optimal:
+        status = Status.OPTIMAL
+    else:
+        status = Status.TIME_LIMIT if ending == mosek.rescode.trm_max_time else Status.UNKNOWN
+    found = quality in (mosek.solsta.integer_optimal, mosek.solsta.prim_feas)
+
+    # Its bound is undefined until it has solved a relaxation, which presolve can make needless.
+    if task.getintinf(mosek.iinfitem.mio_obj_bound_defined):
+        bound = task.getdouinf(mosek.dinfitem.mio_obj_bound)
+    else:
+        bound = task.getprimalobj(mosek.soltype.itg) if status is Status.OPTIMAL else 0.0
+    values = task.getxx(mosek.soltype.itg) if found else None
+    return Outcome(status, values, bound, task.getintinf(mosek.iinfitem.mio_num_relax))

@@ -1,0 +1,91 @@
+"""Write a program as a Pyomo model, with algebraic constraints or with cones.
+
+SCIP reads only the first kind and Mosek only the second. In both, ``model.v[j]`` is variable j.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from baselines._formulation import Program
+
+
+def algebraic_model(program: Program) -> Any:
+    """Return a ``pyomo.environ`` model, with each cone written as an inequality."""
+    import pyomo.environ as pyo
+
+    model = pyo.ConcreteModel()
+    model.v = pyo.Var(range(program.variable_count))
+    v = list(model.v.values())
+    for variable, lower, upper in zip(v, program.lower, program.upper, strict=True):
+        variable.bounds = _finite(lower), _finite(upper)
+    for j in program.binaries:
+        v[j].domain = pyo.Binary
+
+    model.rows = pyo.ConstraintList()
+    for variables, coefficients, lower, upper in _rows(program, v):
+        body = _linear(variables, coefficients)
+        model.rows.add(body == lower if lower == upper else (lower, body, upper))
+    for a, b, members in program.rotated_cones:
+        # A back end sees that the constraint is convex only if a constant is written as one.
+        factor = program.lower[b] if program.lower[b] == program.upper[b] else v[b]
+        model.rows.add(pyo.quicksum(v[j] * v[j] for j in members) - 2 * v[a] * factor <= 0)
+    for a, b in program.exponential_cones:
+        model.rows.add(pyo.exp(v[b]) - v[a] <= 0)
+
+    squares = pyo.quicksum(v[j] * v[j] for j in program.squares)
+    model.objective = pyo.Objective(expr=_linear(*_nonzero(v, program.cost)) + squares)
+    return model
+
+
+def conic_model(program: Program) -> Any:
+    """Return a ``pyomo.kernel`` model of a program with a linear objective."""
+    import pyomo.kernel as pmo
+
+    v = [
+        pmo.variable(lb=_finite(lower), ub=_finite(upper))
+        for lower, upper in zip(program.lower, program.upper, strict=True)
+    ]
+    for j in program.binaries:
+        v[j].domain_type = pmo.IntegerSet
+    model = pmo.block()
+    model.v = pmo.variable_list(v)
+    model.one = pmo.variable(lb=1, ub=1)
+
+    model.rows = pmo.constraint_list()
+    for variables, coefficients, lower, upper in _rows(program, v):
+        bounds = {"rhs": lower} if lower == upper else {"lb": lower, "ub": upper}
+        model.rows.append(pmo.linear_constraint(variables, coefficients, **bounds))
+    for a, b, members in program.rotated_cones:
+        model.rows.append(pmo.conic.rotated_quadratic(v[a], v[b], [v[j] for j in members]))
+    for a, b in program.exponential_cones:
+        model.rows.append(pmo.conic.primal_exponential(v[a], model.one, v[b]))
+
+    model.objective = pmo.objective(_linear(*_nonzero(v, program.cost)))
+    return model
+
+
+def _rows(
+    program: Program, v: list[Any]
+) -> Iterator[tuple[list[Any], list[float], float | None, float | None]]:
+    for block in program.rows:
+        for k, columns in enumerate(block.columns):
+            terms = _nonzero([v[j] for j in columns.tolist()], block.coefficients[k].tolist())
+            yield *terms, _finite(block.lower[k]), _finite(block.upper[k])
+
+
+def _nonzero(variables: list[Any], coefficients: list[float]) -> tuple[list[Any], list[float]]:
+    kept = [j for j, coefficient in enumerate(coefficients) if coefficient]
+    return [variables[j] for j in kept], [coefficients[j] for j in kept]
+
+
+def _linear(variables: list[Any], coefficients: list[float]) -> Any:
+    from pyomo.core.expr import LinearExpression
+
+    return LinearExpression(linear_vars=variables, linear_coefs=coefficients)
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if math.isfinite(bound) else None

@@ -1,0 +1,62 @@
+"""Outer approximation with HiGHS on the master problem. It needs no licence."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from baselines._mip import INTEGRALITY_TOLERANCE, Outcome
+from baselines._outer_approximation import Master, OuterApproximation
+from baselines._packages import installed_versions, missing
+from baselines.base import Array
+from el0ps.solver import Status
+
+_STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kMemoryLimit": Status.MEMORY_LIMIT,
+}
+
+
+class Solver(OuterApproximation):
+    def master(self, cost: Array) -> Master:
+        return _HighsMaster(cost)
+
+    def unavailable(self) -> str | None:
+        return missing("highspy")
+
+    def versions(self) -> dict[str, str]:
+        return installed_versions("highspy", "scipy")
+
+
+class _HighsMaster(Master):
+    def __init__(self, cost: Array) -> None:
+        from highspy import Highs, HighsVarType
+
+        n = cost.size - 1
+        self.columns = np.arange(n + 1, dtype=np.int32)
+        self.highs = Highs()
+        self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
+        self._set(mip_feasibility_tolerance=INTEGRALITY_TOLERANCE)
+        self.highs.addVars(n + 1, np.zeros(n + 1), np.append(np.ones(n), np.inf))
+        self.highs.changeColsCost(n + 1, self.columns, cost)
+        self.highs.changeColsIntegrality(n, self.columns[:n], np.full(n, HighsVarType.kInteger))
+
+    def add_cut(self, coefficients: Array, lower: float) -> None:
+        kept = self.columns[coefficients != 0]
+        self.highs.addRow(lower, np.inf, kept.size, kept, coefficients[kept])
+
+    def solve(self, start: Array, relative_gap: float, seconds: float) -> Outcome:
+        self._set(mip_rel_gap=relative_gap, time_limit=seconds)
+        self.highs.setSolution(start.size, self.columns, start)
+        self.highs.run()
+        info, solution = self.highs.getInfo(), self.highs.getSolution()
+        return Outcome(
+            _STATUSES.get(self.highs.getModelStatus().name, Status.UNKNOWN),
+            solution.col_value if solution.value_valid else None,
+            info.mip_dual_bound,
+            max(info.mip_node_count, 0),
+        )
+
+    def _set(self, **options: float) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
