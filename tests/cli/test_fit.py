@@ -1,0 +1,213 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from itertools import combinations
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.preprocessing import StandardScaler
+
+from el0ps._cli import main
+
+NAMES = ["age", "mass $x$ <b>", r"$\frac{", "dose", "noise"]
+FIXED = ["--lmbd", "3", "--beta", "0.5"]
+
+
+@pytest.fixture
+def frame():
+    """Columns in very different units, of which the second and the third explain y."""
+    rng = np.random.default_rng(0)
+    Z = rng.standard_normal((60, 5))
+    frame = pd.DataFrame(Z * [10, 1000, 0.001, 1, 5] + [50, 4000, 0, -3, 0], columns=NAMES)
+    return frame.assign(y=7 + 3 * Z[:, 1] - 2 * Z[:, 2] + 0.5 * rng.standard_normal(60))
+
+
+@pytest.fixture
+def fit(tmp_path, capsys):
+    def fit(frame, *options):
+        frame.to_csv(tmp_path / "table.csv", index=False)
+        try:
+            code = main(["fit", str(tmp_path / "table.csv"), "--target", "y", *map(str, options)])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return fit
+
+
+@pytest.fixture(scope="module")
+def hard_table(tmp_path_factory):
+    """Pure noise, whose best subset takes far longer to prove than any test waits."""
+    path = tmp_path_factory.mktemp("hard") / "noise.npz"
+    rng = np.random.default_rng(0)
+    np.savez(path, A=rng.standard_normal((100, 600)), y=rng.standard_normal(100))
+    return str(path)
+
+
+def enumerate_supports(X, y, fit_support):
+    """The best of all subsets at lmbd = 3: its objective, columns and linear predictor."""
+    Z = StandardScaler().fit_transform(X)
+    fits = []
+    for size in range(1, Z.shape[1] + 1):
+        for support in map(list, combinations(range(Z.shape[1]), size)):
+            value, predictor = fit_support(Z[:, support], y)
+            fits.append((value + 3 * size, set(X.columns[support]), predictor))
+    return min(fits, key=lambda fit: fit[0])
+
+
+def ridge(Z, y):
+    model = Ridge(alpha=1.0).fit(Z, y)
+    w = model.predict(Z)
+    return 0.5 * np.sum((y - w) ** 2) + 0.5 * np.sum(model.coef_**2), w
+
+
+def logistic(Z, y):
+    model = LogisticRegression(C=1.0, tol=1e-10).fit(Z, y)
+    w = model.decision_function(Z)
+    return np.logaddexp(0, np.where(y == "sick", -w, w)).sum() + 0.5 * np.sum(model.coef_**2), w
+
+
+@pytest.mark.parametrize(("loss", "fit_support"), [("Leastsquares", ridge), ("Logistic", logistic)])
+def test_the_model_is_the_best_subset_in_the_files_units(fit, frame, loss, fit_support):
+    if loss == "Logistic":
+        frame["y"] = np.where(frame.y > 8, "sick", "healthy")
+    code, out, _ = fit(frame, *FIXED, "--json")
+    model = json.loads(out)
+    objective, columns, predictor = enumerate_supports(frame[NAMES], frame.y, fit_support)
+
+    coefficients = pd.Series(model.pop("coefficients"))
+    assert (code, set(coefficients.index)) == (0, columns)
+    ours = frame[coefficients.index] @ coefficients + model.pop("intercept")
+    np.testing.assert_allclose(ours, predictor, atol=2e-3)
+    assert model == {
+        "status": "optimal",
+        "objective": pytest.approx(objective, rel=1e-7),
+        "lower_bound": pytest.approx(objective, rel=1e-7),
+        "gap": pytest.approx(0, abs=1e-8),
+        "lmbd": 3,
+        "loss": loss,
+        "rows": 60,
+    }
+
+
+def test_cross_validation_finds_the_columns(fit, frame):
+    code, out, err = fit(frame.assign(site=1))
+    lines = [line.strip().rsplit(maxsplit=1) for line in out.splitlines() if line.startswith("  ")]
+    assert [name for name, _ in lines[:2]] == NAMES[1:3]
+    assert [float(value) for _, value in lines[:2]] == pytest.approx([0.003, -2000], rel=0.1)
+    assert (code, lines[-1][0]) == (0, "(intercept)")
+    assert "Proven optimal" in out
+    assert "one value only: 'site'" in err
+
+
+def test_the_options_reach_the_solver(fit, frame):
+    options = "--lmbd 0.1 --beta 0 --alpha 1 --bound 0.25 --threads 2 --loss logcosh --json"
+    _, out, _ = fit(frame, *options.split(), "--ignore", "age", "noise", "--ignore", "DOSE")
+    model = json.loads(out)
+    x = pd.Series(model["coefficients"])
+    assert (x * frame[x.index].std(ddof=0)).to_dict() == pytest.approx(
+        {NAMES[1]: 0.25, NAMES[2]: -0.25}
+    )
+    residual = frame[x.index] @ x + model["intercept"] - frame.y
+    assert model["objective"] == pytest.approx(np.log(np.cosh(residual)).sum() + 0.2 + 0.5)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_extreme_units_change_only_the_coefficient(fit, frame, unit):
+    usual = json.loads(fit(frame, *FIXED, "--json")[1])
+    frame[NAMES[1]] *= unit
+    scaled = json.loads(fit(frame, *FIXED, "--json")[1])
+    assert scaled["coefficients"][NAMES[1]] * unit == pytest.approx(usual["coefficients"][NAMES[1]])
+
+
+def test_a_table_with_fewer_rows_than_folds(fit):
+    code, out, _ = fit(pd.DataFrame({"a": [1, 2, 3, 4], "y": [3, 5, 7, 9]}), "--json")
+    assert (code, json.loads(out)["coefficients"]) == (0, {"a": pytest.approx(2, rel=0.1)})
+
+
+@pytest.mark.parametrize(("lmbd", "shown"), [(3, NAMES[1:3]), (1e6, [])])
+def test_names_stay_plain_text_in_the_plot(fit, frame, tmp_path, lmbd, shown):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        code, _, _ = fit(frame, "--lmbd", lmbd, "--beta", 0.5, "--plot", tmp_path / "fit.svg")
+    texts = list(ElementTree.parse(tmp_path / "fit.svg").getroot().itertext())
+    assert (code, [name for name in NAMES if name in texts]) == (0, shown)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--target z", "no column 'z'"),
+        ("--loss huber", "none of Leastsquares, Logistic"),
+        ("--loss squared-hinge", "needs a target with two values"),
+        ("--loss kullbackleibler --target dose", "y must"),
+        ("--lmbd -1", "--lmbd: must be finite and at least 0"),
+        ("--beta nan", "--beta: must be finite"),
+        ("--alpha 0,5", "--alpha: '0,5' is not a number"),
+        ("--time-limit 0", "--time-limit: must be above 0"),
+        ("--threads 1.5", "--threads: must be a whole number"),
+        ("--plot table.csv", "must end in .pdf"),
+        ("--plot absent/fit.png", "'absent' does not exist"),
+    ],
+)
+def test_bad_input_exits_with_2(fit, frame, options, message):
+    code, out, err = fit(frame, *options.split())
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_a_class_of_one_row_needs_the_weights(fit, frame):
+    frame["y"] = frame.y == frame.y.max()
+    code, _, err = fit(frame)
+    assert code == 2
+    assert "Give --lmbd and --beta" in err
+    assert fit(frame, *FIXED)[0] == 0
+
+
+def test_the_time_limit_covers_reading_the_file(hard_table, capsys, monkeypatch):
+    from el0ps._cli import fit as command
+
+    def slow_read(*arguments, read=command.read_table):
+        time.sleep(1.5)
+        return read(*arguments)
+
+    command._load_solver()
+    monkeypatch.setattr(command, "read_table", slow_read)
+    start = time.perf_counter()
+    code = main(["fit", hard_table, "--lmbd", "0.3", "--beta", "1", "--time-limit", "3"])
+    assert time.perf_counter() - start < 3.2
+    out, err = capsys.readouterr()
+    assert code == 0
+    assert "Not proven optimal (time_limit)" in out
+    assert "warning: The fit is not proven optimal" in err
+
+
+@pytest.mark.parametrize("options", [["--lmbd", "0.3", "--beta", "1"], []])
+def test_ctrl_c_prints_the_best_fit(hard_table, options):
+    with subprocess.Popen(
+        [sys.executable, "-m", "el0ps", "fit", hard_table, "--json", *options],
+        cwd=Path(__file__).parents[2],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test runner in the background ignores Ctrl-C, and its children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert any("Fitting" in line for line in process.stderr)
+            time.sleep(1)
+            process.send_signal(signal.SIGINT)
+            out, _ = process.communicate(timeout=10)
+        finally:
+            process.kill()
+    model = json.loads(out)
+    assert (process.returncode, model["status"]) == (130, "interrupted")
+    if options:
+        assert model["coefficients"]
+        assert 0 <= model["lower_bound"] < model["objective"]
