@@ -7,18 +7,18 @@ A loss is a sum over the rows, not a mean. Once fitted, an estimator has `coef_`
 from el0ps.estimator._base import L0Estimator
 from el0ps.estimator._cv import L0ClassifierCV, L0RegressorCV
 from el0ps.estimator._twelve import (
+    L0L1L2SVC,
+    L0L1SVC,
+    L0L2SVC,
+    L0SVC,
     L0Classifier,
     L0L1Classifier,
     L0L1L2Classifier,
     L0L1L2Regressor,
-    L0L1L2SVC,
     L0L1Regressor,
-    L0L1SVC,
     L0L2Classifier,
     L0L2Regressor,
-    L0L2SVC,
     L0Regressor,
-    L0SVC,
 )
 
 __all__ = [

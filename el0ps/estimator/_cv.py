@@ -16,7 +16,7 @@ from el0ps._validation import check_number
 from el0ps.datafit import KullbackLeibler, Leastsquares, Logcosh, Logistic, Squaredhinge
 from el0ps.estimator._base import Classifier, LinearModel, LogisticModel, Regressor
 from el0ps.estimator._grid import Data, candidate_paths
-from el0ps.estimator._search import Budget, Fold, best_score, cross_validate, tabulate
+from el0ps.estimator._search import Budget, Fold, Score, best_score, cross_validate, tabulate
 from el0ps.solver import Status
 
 # The share of the time limit that cross-validation may use. The final fit gets all that is left.
@@ -44,7 +44,8 @@ class _CrossValidated(LinearModel):
         data = Data(loss, X, y, weights)
         paths = candidate_paths(data, self.fit_intercept, self.lmbd, self.alpha, self.beta, self.M)
 
-        scores, chosen, x_init = [], paths[0][0], None
+        scores: list[Score] = []
+        chosen, x_init = paths[0][0], None
         if sum(map(len, paths)) > 1:
             folds = self._folds(data)
             scores, finished = cross_validate(paths, folds, budget, _SEARCH_SHARE, self.max_nnz)
@@ -70,7 +71,7 @@ class _CrossValidated(LinearModel):
         if loss is None:
             raise ValueError(f"loss must be one of {', '.join(self._losses)}, not {self.loss!r}.")
         max_nnz: Any = self.max_nnz
-        if max_nnz is not None and not (isinstance(max_nnz, Integral) and max_nnz >= 0):
+        if max_nnz is not None and not (isinstance(max_nnz, int | np.integer) and max_nnz >= 0):
             raise ValueError(f"max_nnz must be None or a whole number >= 0, not {max_nnz!r}.")
         seconds = inf if self.time_limit is None else self.time_limit
         return loss, check_number("time_limit", seconds, finite=False)

@@ -1,0 +1,130 @@
+"""From an object to its C functions: check it, compile it, or fall back to Python."""
+
+import warnings
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from el0ps._callbacks.compiler import compile_plan, loss_entries, penalty_entries
+from el0ps._callbacks.loss_checks import check_loss
+from el0ps._callbacks.parameters import search_columns
+from el0ps._callbacks.penalty_checks import check_penalty
+from el0ps._callbacks.pointers import OF_NUMBER, PROX, PYTHON_LOSS, PYTHON_PENALTY, Callbacks
+from el0ps._callbacks.snapshot import Snapshot
+from el0ps._validation import Array, check_number, check_rows
+from el0ps.datafit import BaseDatafit
+from el0ps.penalty import BasePenalty
+
+_LOSS_METHODS = ("value", "conjugate", "gradient")
+_PENALTY_METHODS = ("value", "conjugate", "prox")
+
+# The objects that have had their warning, by id. A path solves with the same one many times.
+_warned: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+
+
+def loss_callbacks(datafit: Any, m: int) -> Callbacks:
+    """`value`, `conjugate` and `gradient` of a loss on m rows, spot-checked."""
+    _require_methods("datafit", datafit, BaseDatafit, _LOSS_METHODS)
+    check_rows(datafit, m)
+    with _trying(datafit, f"vectors of {m} rows"):
+        points = check_loss(datafit, m)
+
+    def sample(callbacks: Callbacks) -> Array:
+        value, conjugate, gradient = callbacks.functions
+        w, u = np.ctypeslib.as_ctypes(points[-1]), np.ctypeslib.as_ctypes(np.empty(m))
+        gradient(callbacks.context, w, u, m)
+        half = np.ctypeslib.as_ctypes(0.5 * np.asarray(u))
+        return np.append(u, [value(callbacks.context, w, m), conjugate(callbacks.context, half, m)])
+
+    return _connect(datafit, _LOSS_METHODS, loss_entries, PYTHON_LOSS, sample)
+
+
+def penalty_callbacks(penalty: Any, n: int) -> Callbacks:
+    """`value`, `conjugate` and `prox` of a penalty on n columns, spot-checked."""
+    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
+    if isinstance(penalty, BasePenalty):
+        penalty._check_columns(n)
+    with _trying(penalty, f"some of {n} columns"):
+        check_penalty(penalty, n)
+    return _connect_penalty(penalty, n)
+
+
+def penalty_parameters(penalty: Any, n: int, lmbd: float) -> tuple[Array, Array, Array, Array]:
+    """The magnitudes tau-, tau+, mu- and mu+ of each column. h*(tau) <= lmbd holds exactly."""
+    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
+    callbacks = _connect_penalty(penalty, n)
+    _, conjugate, prox = callbacks.addresses
+    lmbd = check_number("lmbd", lmbd)
+    table = search_columns(OF_NUMBER(conjugate), PROX(prox), callbacks.context, n, lmbd)
+    callbacks.check()
+    return table[0], table[1], table[2], table[3]
+
+
+def _connect_penalty(penalty: Any, n: int) -> Callbacks:
+    def sample(callbacks: Callbacks) -> Array:
+        (value, conjugate, prox), context = callbacks.functions, callbacks.context
+        trials = ((0, 0.3), (n // 2, -1.9), (n - 1, 23.0))
+        return np.array(
+            [(value(context, *t), conjugate(context, *t), prox(context, *t, 0.7)) for t in trials]
+        )
+
+    return _connect(penalty, _PENALTY_METHODS, penalty_entries, PYTHON_PENALTY, sample)
+
+
+def _connect(
+    instance: Any,
+    methods: tuple[str, ...],
+    entries: Any,
+    in_python: tuple[Any, ...],
+    sample: Callable[[Callbacks], Array],
+) -> Callbacks:
+    """Compiled functions if they give the `sample` that Python gives, and Python's otherwise."""
+    snapshot = Snapshot(instance, methods)
+    callbacks = Callbacks(instance, snapshot, in_python)
+    expected = sample(callbacks)
+    callbacks.check()
+    outcome = compile_plan(snapshot.plan, entries)
+    if not isinstance(outcome, str):
+        callbacks.functions = tuple(function.ctypes for function in outcome)
+        if np.allclose(sample(callbacks), expected, rtol=1e-9, atol=1e-12, equal_nan=True):
+            return callbacks
+        callbacks.functions = in_python
+        outcome = "its methods give other values when Numba compiles them"
+    _warn_once(instance, outcome)
+    return callbacks
+
+
+def _warn_once(instance: Any, reason: str) -> None:
+    if id(instance) in _warned:
+        return
+    message = f"{type(instance).__name__} runs in Python, which is slower, because {reason}."
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+    with suppress(TypeError):  # An object with __slots__ may not allow weak references.
+        _warned[id(instance)] = instance
+
+
+def _require_methods(argument: str, instance: Any, base: type, names: tuple[str, ...]) -> None:
+    if isinstance(instance, type):
+        raise TypeError(f"{argument} must be an instance, not the class {instance.__name__}.")
+    missing = [
+        name
+        for name in names
+        if not callable(method := getattr(instance, name, None))
+        or getattr(method, "__func__", None) is getattr(base, name)
+    ]
+    if missing:
+        raise TypeError(f"{argument} {type(instance).__name__} has no method {', '.join(missing)}.")
+
+
+@contextmanager
+def _trying(instance: Any, where: str) -> Iterator[None]:
+    """The checks try points outside the domain on purpose, so NumPy's warnings are noise."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except Exception as error:
+        error.add_note(f"This came from trying {type(instance).__name__} on {where}.")
+        raise
