@@ -38,8 +38,8 @@ class Program:
     binaries: list[int] = field(default_factory=list)
     squares: list[int] = field(default_factory=list)
     rows: list[Rows] = field(default_factory=list)
-    # (a, b, c) stands for 2 v_a v_b ≥ Σ_{j in c} v_j², with v_a, v_b ≥ 0.
-    rotated_cones: list[tuple[int, int, list[int]]] = field(default_factory=list)
+    # (a, b, c) stands for 2 v_a v_b ≥ Σ_{j in c} v_j², with v_a, v_b ≥ 0, and v_b = 1 if b is None.
+    rotated_cones: list[tuple[int, int | None, list[int]]] = field(default_factory=list)
     # (a, b) stands for v_a ≥ exp(v_b).
     exponential_cones: list[tuple[int, int]] = field(default_factory=list)
 
@@ -96,8 +96,8 @@ def formulate(problem: Problem, quadratic_objective: bool) -> Program:
         program.squares = residuals
     else:
         total = sum(program.start[j] ** 2 for j in residuals)
-        epigraph, half = program.add_variables([total, 0.5], [0, 0.5], [np.inf, 0.5], [1, 0])
-        program.rotated_cones.append((epigraph, half, residuals))
+        (half_total,) = program.add_variables(total / 2, 0, cost=2)
+        program.rotated_cones.append((half_total, None, residuals))
     return program
 
 

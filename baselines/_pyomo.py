@@ -29,8 +29,7 @@ def algebraic_model(program: Program) -> Any:
         body = _linear(variables, coefficients)
         model.rows.add(body == lower if lower == upper else (lower, body, upper))
     for a, b, members in program.rotated_cones:
-        # A back end sees that the constraint is convex only if a constant is written as one.
-        factor = program.lower[b] if program.lower[b] == program.upper[b] else v[b]
+        factor = 1 if b is None else v[b]
         model.rows.add(pyo.quicksum(v[j] * v[j] for j in members) - 2 * v[a] * factor <= 0)
     for a, b in program.exponential_cones:
         model.rows.add(pyo.exp(v[b]) - v[a] <= 0)
@@ -59,7 +58,8 @@ def conic_model(program: Program) -> Any:
         bounds = {"rhs": lower} if lower == upper else {"lb": lower, "ub": upper}
         model.rows.append(pmo.linear_constraint(variables, coefficients, **bounds))
     for a, b, members in program.rotated_cones:
-        model.rows.append(pmo.conic.rotated_quadratic(v[a], v[b], [v[j] for j in members]))
+        factor = model.one if b is None else v[b]
+        model.rows.append(pmo.conic.rotated_quadratic(v[a], factor, [v[j] for j in members]))
     for a, b in program.exponential_cones:
         model.rows.append(pmo.conic.primal_exponential(v[a], model.one, v[b]))
 

@@ -27,13 +27,13 @@ class Solver(MipBaseline):
         model = algebraic_model(program)
         interface = ScipPersistent()
         interface.set_instance(model)
-        scip, variable_of = interface._solver_model, interface._pyomo_var_to_solver_var_map
+        scip = interface._solver_model
+        variables = [interface._pyomo_var_to_solver_var_map[v] for v in model.v.values()]
 
         # Pyomo's own warm start passes z alone. It also adds a variable for the objective.
         start = scip.createSol()
-        for variable, value in zip(model.v.values(), program.start, strict=True):
-            if variable in variable_of:
-                start[variable_of[variable]] = value
+        for variable, value in zip(variables, program.start, strict=True):
+            start[variable] = value
         start[interface._obj_var] = np.dot(program.cost, program.start)
         scip.addSol(start)
 
@@ -46,7 +46,7 @@ class Solver(MipBaseline):
         values = None
         if scip.getNSols():
             best = scip.getBestSol()
-            values = [best[variable_of[v]] if v in variable_of else v.lb for v in model.v.values()]
+            values = [best[variable] for variable in variables]
         status = _STATUSES.get(scip.getStatus(), Status.UNKNOWN)
         return Outcome(status, values, scip.getDualbound(), scip.getNTotalNodes())
 
