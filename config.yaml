@@ -1,0 +1,11 @@
+# A preset gives every setting a value. A key set here, in a file passed with --configfile, or
+# with --config overrides it. docs/workflow.md lists the keys.
+preset: quick  # smoke, quick, speed or paper
+
+# solvers: [el0ps, l0bnb, scip]
+# time_limit: 60
+# calibration: cv
+# protocol: published
+# datasets:
+#   - riboflavin
+#   - {path: my_table.csv, target: yield, loss: Leastsquares}

@@ -1,0 +1,105 @@
+"""One look for all figures, and one colour and marker for each solver."""
+
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, NullLocator
+
+# Inches: the text width of a two-column page.
+WIDTH = 7.2
+GREY = "#555555"
+LIMIT: dict[str, Any] = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 0.8}
+
+# Okabe and Ito's colours, then Paul Tol's. The markers tell solvers apart in grey too.
+_SOLVERS = {
+    "el0ps": ("El0ps (ours)", "#D55E00", "o"),
+    "el0ps_ref": ("El0ps 0.0.4", "#000000", "P"),
+    "l0bnb": ("L0bnb", "#E69F00", "D"),
+    "cplex": ("CPLEX", "#0072B2", "s"),
+    "mosek": ("Mosek", "#009E73", "^"),
+    "gurobi": ("Gurobi", "#332288", "X"),
+    "scip": ("SCIP", "#56B4E9", "v"),
+    "mosek_oa": ("OA (Mosek)", "#999933", "<"),
+    "highs_oa": ("OA (HiGHS)", "#CC79A7", ">"),
+}
+_SPARE_COLOURS = ("#882255", "#117733", "#888888", "#44AA99", "#AA4499")
+_SPARE_MARKERS = ("*", "h", "d", "p")
+
+matplotlib.rcParams.update(
+    {
+        "font.family": ["STIXGeneral", "DejaVu Sans"],
+        "mathtext.fontset": "stix",
+        "font.size": 9,
+        "axes.titlesize": 9.5,
+        "axes.titlepad": 4,
+        "axes.linewidth": 0.6,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#E4E4E4",
+        "grid.linewidth": 0.5,
+        "xtick.labelsize": 8,
+        "ytick.labelsize": 8,
+        "xtick.major.width": 0.6,
+        "ytick.major.width": 0.6,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 3,
+        "lines.markeredgewidth": 0.7,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        # Publishers refuse the default, Type 3 fonts.
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def label(solver: str) -> str:
+    return _SOLVERS[solver][0] if solver in _SOLVERS else solver
+
+
+def line_styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Return the arguments of `plot` for each solver, in the order of the legend."""
+    names = set(solvers)
+    looks = {name: look[1:] for name, look in _SOLVERS.items() if name in names}
+    spare = zip(cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS))
+    looks |= dict(zip(sorted(names - set(_SOLVERS)), spare, strict=False))
+    return {
+        name: {
+            "color": colour,
+            "marker": marker,
+            "label": label(name),
+            "zorder": 3 + (name == "el0ps"),
+        }
+        for name, (colour, marker) in looks.items()
+    }
+
+
+def legend(where: Figure | Axes, entries: Sequence[dict[str, Any]], **placement: Any) -> None:
+    handles = [Line2D([], [], **{"markersize": 4} | entry) for entry in entries]
+    where.legend(handles=handles, columnspacing=1.4, handletextpad=0.5, **placement)
+
+
+def decades(axis: Axis, exponents: Iterable[int]) -> None:
+    axis.set_major_locator(FixedLocator([10.0**exponent for exponent in exponents]))
+    axis.set_minor_locator(NullLocator())
+
+
+def notice(axes: Axes, text: str) -> None:
+    """Say in an empty panel why it is empty."""
+    axes.grid(False)
+    place = {"ha": "center", "va": "center", "transform": axes.transAxes}
+    axes.text(0.5, 0.45, text, color=GREY, style="italic", parse_math=False, **place)
+
+
+def save(figure: Figure, outputs: Iterable[Path]) -> None:
+    for path in outputs:
+        # Without a date, the same tables give the same file.
+        figure.savefig(
+            path, dpi=220, metadata={"CreationDate": None} if path.suffix == ".pdf" else {}
+        )
