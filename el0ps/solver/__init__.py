@@ -1,5 +1,6 @@
 """Solvers of  min f(Ax) + lmbd * ||x||_0 + sum_i h(x_i)."""
 
 from el0ps.solver.base import BaseSolver, Result, Status
+from el0ps.solver.bnb import BnbSolver
 
-__all__ = ["BaseSolver", "Result", "Status"]
+__all__ = ["BaseSolver", "BnbSolver", "Result", "Status"]

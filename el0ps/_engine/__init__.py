@@ -1,0 +1,4 @@
+"""The compiled branch-and-bound. `entry` is the only way in; docs/solver.md has the mathematics.
+
+Nothing here can allocate: Python owns all memory and the kernels see it through `Struct`s.
+"""

@@ -1,0 +1,160 @@
+"""64-byte vectors for Numba, and the dense kernels made of them.
+
+LLVM's own vectoriser leaves scalar remainders that dominate on columns of 40 to 100 rows.
+Here every array is padded with zeros to whole vectors, which LLVM maps to AVX-512, AVX2 or NEON.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from el0ps._engine.native import Floats, inlined, kernel
+
+DOUBLES = 8  # lanes in a vector
+SINGLES = 16
+_INDEX = ir.IntType(32)
+
+
+def padded(count: int, lanes: int) -> int:
+    return -(-count // lanes) * lanes
+
+
+def aligned(count: int, dtype: type = np.float64, zero: bool = True) -> Any:
+    """An array that starts on a cache line."""
+    memory = (np.zeros if zero else np.empty)(count + SINGLES, dtype)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + count]
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, 512 // vector.dtype.bitwidth))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    lanes = list(lanes)
+    mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
+    return builder.shuffle_vector(first, second, mask)
+
+
+@intrinsic
+def load(_: Any, pointer: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), vector), align=4)
+
+    return _Vector(pointer.dtype)(pointer, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target = builder.bitcast(builder.gep(args[0], [args[1]]), args[2].type.as_pointer())
+        builder.store(args[2], target, align=4)
+        return context.get_dummy_value()
+
+    return types.none(pointer, types.int64, vector), generate
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = context.get_value_type(signature.return_type)(ir.Undefined)
+        first = builder.insert_element(empty, args[0], _INDEX(0))
+        return _shuffle(builder, first, empty, [0] * empty.type.count)
+
+    return _Vector(value)(value), generate
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0].type
+        name = f"llvm.fmuladd.v{vector.count}f{a.dtype.bitwidth}"
+        prototype = ir.FunctionType(vector, [vector] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), args)
+
+    return a(a, b, c), generate
+
+
+def _fold(builder: Any, first: Any, second: Any, width: int) -> Any:
+    """Add the two halves of each run of `width` lanes in `first` followed by `second`."""
+    count = first.type.count * (1 if second is None else 2)
+    low = [lane for lane in range(count) if lane % width < width // 2]
+    other = first if second is None else second
+    high = _shuffle(builder, first, other, (lane + width // 2 for lane in low))
+    return builder.fadd(_shuffle(builder, first, other, low), high)
+
+
+@intrinsic
+def totals(_: Any, vectors: Any) -> Any:
+    """The sum of the lanes of each of 1, 2 or 4 vectors, sharing the shuffles between them."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        width = parts[0].type.count
+        while width > 1:
+            seconds = parts[1::2] or [None]
+            parts = [_fold(builder, a, b, width) for a, b in zip(parts[::2], seconds, strict=True)]
+            width //= 2
+        sums = [builder.extract_element(parts[0], _INDEX(i)) for i in range(vectors.count)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(vectors.dtype.dtype, vectors.count)(vectors), generate
+
+
+@inlined
+def dot(a: Floats, b: Floats, count: int) -> float:
+    total = splat(0.0)
+    for i in range(0, count, DOUBLES):
+        total = fma(load(a, i), load(b, i), total)
+    return totals((total,))[0]
+
+
+@inlined
+def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
+    """The products of four arrays with `other`, in either precision."""
+    sa = sb = sc = sd = splat(type(other[0])(0))
+    for i in range(0, count, lanes):
+        shared = load(other, i)
+        sa = fma(load(a, i), shared, sa)
+        sb = fma(load(b, i), shared, sb)
+        sc = fma(load(c, i), shared, sc)
+        sd = fma(load(d, i), shared, sd)
+    return totals((sa, sb, sc, sd))
+
+
+@inlined
+def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
+    """target += factor * source."""
+    multiplier = splat(factor)
+    for i in range(0, count, DOUBLES):
+        store(target, i, fma(multiplier, load(source, i), load(target, i)))
+
+
+@kernel
+def copy(target: Floats, source: Floats, count: int) -> None:
+    for i in range(0, count, DOUBLES):
+        store(target, i, load(source, i))
+
+
+@kernel
+def clear(target: Floats, count: int) -> None:
+    for i in range(0, count, DOUBLES):
+        store(target, i, splat(0.0))
