@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.transforms import offset_copy
 
+from datasets import CATALOG
 from figures import style
+from figures.reading import read_table
 
 _PENALTIES = {
     "BigmL2norm": r"$h(x) = \sigma x^2 / 2$ on $[-M, M]$",
@@ -17,17 +19,18 @@ _PENALTIES = {
 }
 _LOSSES = {"Leastsquares": "least squares", "Logistic": "logistic", "Squaredhinge": "squared hinge"}
 _SUFFIX = "_solve_time"
+_WRONG: dict[str, Any] = {"marker": "x", "markersize": 4, "markeredgewidth": 1, "linestyle": ""}
 
 Styles = dict[str, dict[str, Any]]
 
 
 def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]) -> None:
     """`inputs` are the runs, then one table a panel, penalty by penalty."""
-    runs = pd.read_csv(inputs[0], dtype={"instance": str, "solver": str}, keep_default_na=False)
+    runs = read_table(inputs[0])
     tables = iter(map(pd.read_csv, inputs[1:]))
     styles = style.line_styles(runs["solver"])
     rows, columns = _grid(len(datasets))
-    figure = Figure(figsize=(style.WIDTH, 1.2 + 2 * (0.25 + 1.55 * rows)))
+    figure = Figure(figsize=(style.WIDTH, 1.1 + 2 * (0.25 + 1.5 * rows)))
 
     for block, penalty in zip(figure.subfigures(2, 1), _PENALTIES, strict=True):
         block.suptitle(_PENALTIES[penalty], fontsize=10.5)
@@ -35,9 +38,7 @@ def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]
             _panels(block, rows, columns, len(datasets)), datasets, strict=True
         ):
             own = runs[runs["instance"] == f"{dataset['slug']}/{penalty}"]
-            name = " ".join(dataset["name"].split())
-            name = name if len(name) <= 24 else f"{name[:23]}…"
-            axes.set_title(f"{name}\n{_LOSSES[dataset['loss']]}{_shape(own)}", parse_math=False)
+            _title(axes, dataset, own)
             _panel(axes, next(tables), own, styles)
 
     ran = set(runs.loc[runs["verdict"] != "skipped", "solver"])
@@ -45,6 +46,8 @@ def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]
     entries.append(style.LIMIT | {"label": f"time limit, {runs['time_limit'].iloc[0]:g} s"})
     hollow = {"marker": "o", "markerfacecolor": "white", "color": style.GREY, "linestyle": ""}
     entries.append(hollow | {"label": "first time-out"})
+    if runs["verdict"].eq("wrong").any():
+        entries.append(_WRONG | {"color": style.GREY, "label": "wrong answer"})
     ncols = math.ceil(len(entries) / math.ceil(len(entries) / 6))
     style.legend(figure, entries, loc="outside lower center", ncols=ncols)
     style.save(figure, outputs)
@@ -69,9 +72,15 @@ def _panels(block: SubFigure, rows: int, columns: int, count: int) -> list[Axes]
     return panels[:count]
 
 
-def _shape(runs: pd.DataFrame) -> str:
+def _title(axes: Axes, dataset: dict[str, Any], runs: pd.DataFrame) -> None:
+    name = " ".join(dataset["name"].split())
+    if name in CATALOG:
+        name = name.replace("-", " ").capitalize()
+    axes.set_title(name if len(name) <= 24 else f"{name[:23]}…", pad=12, parse_math=False)
     m, n = runs[["m", "n"]].iloc[0]
-    return f", {int(m):,} × {int(n):,}" if m else ""
+    details = _LOSSES[dataset["loss"]] + (f", {int(m):,} × {int(n):,}" if pd.notna(m) else "")
+    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    axes.annotate(details, (0.5, 1), (0, 3), ha="center", fontsize=7.5, color=style.GREY, **place)
 
 
 def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: Styles) -> None:
@@ -82,7 +91,7 @@ def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: Styles) 
     axes.set(xscale="log", yscale="log", xlim=(1.3, 1e-2 / 1.3), ylim=(bottom, top))
     style.decades(axes.xaxis, [0, -1, -2])
     style.decades(axes.yaxis, range(-4, 7, 2))
-    if not runs["m"].iloc[0]:
+    if runs["m"].isna().all():
         style.notice(axes, "Data set not available:\nthe report says\nwhere to put its file")
         return
 
@@ -90,6 +99,9 @@ def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: Styles) 
     for solver, look in styles.items():
         # A time below the axis is drawn on its edge, and not lost.
         axes.plot(table["lgrid"], table[solver + _SUFFIX].clip(lower=bottom), **look)
+        wrong = runs[(runs["solver"] == solver) & (runs["verdict"] == "wrong")]
+        times = wrong["solve_time"].clip(lower=bottom)
+        axes.plot(wrong["lmbd_ratio"], times, **look | _WRONG)
     _time_outs(axes, runs, limit, styles)
     if runs["verdict"].eq("skipped").all():
         style.notice(axes, "No solver could run")

@@ -11,11 +11,11 @@ import pandas as pd
 
 import datasets
 from figures import style
+from figures.reading import read_table
 
 # The paper's speed-ups, as the range of the ratio.
 _CLAIMS = {"cplex": (100, 1000), "mosek": (100, 1000), "l0bnb": (10, 100)}
 _PAPER_MIXTURES = [500, 1000, 10]
-_TEXT = ("instance", "solver", "rival", "family", "group", "reason")
 
 Row = dict[str, Any]
 
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 def write(inputs: list[Path], outputs: list[Path]) -> None:
     files = {path.name: path for path in inputs}
     about = json.loads(files["about.json"].read_bytes())
-    runs, solved, speed = (_table(files[f"{name}.csv"]) for name in ("runs", "solved", "speed"))
+    runs, solved, speed = (read_table(files[f"{name}.csv"]) for name in ("runs", "solved", "speed"))
     speed = speed[speed["min_seconds"] == 0]
     faults = runs["status"].isin(["error", "memory_limit"])
 
@@ -47,12 +47,6 @@ def write(inputs: list[Path], outputs: list[Path]) -> None:
         skipped=_skipped(runs),
     )
     outputs[0].write_text(page, encoding="utf-8")
-
-
-def _table(path: Path) -> pd.DataFrame:
-    """A data set called NA or 007 keeps its name."""
-    types = dict.fromkeys(_TEXT, str)
-    return pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
 
 
 def _embedded(path: Path) -> str:

@@ -1,0 +1,78 @@
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+SOLVER = """\
+import os, subprocess, sys, time
+import numpy as np
+from baselines.base import Baseline, Skipped
+from el0ps.solver import Result, Status
+
+class Solver(Baseline):
+{methods}
+    def solve(self, datafit, penalty, A, lmbd, x_init=None):
+        x = np.zeros(A.shape[1])
+{body}
+        return Result(Status.OPTIMAL, 0.0, 1, x, datafit.value(A @ x), None)
+"""
+
+
+class Folder:
+    """A user's working folder."""
+
+    def __init__(self, path):
+        self.path = path
+        self.results = path / "results" / "smoke"
+        (path / "baselines").mkdir()
+
+    def add_solver(self, name, body="pass", methods=""):
+        """Write a solver that runs `body`, then claims that x = 0 is optimal."""
+        body = textwrap.indent(textwrap.dedent(body), " " * 8)
+        methods = textwrap.indent(textwrap.dedent(methods), " " * 4)
+        (self.path / "baselines" / f"{name}.py").write_text(
+            SOLVER.format(body=body, methods=methods)
+        )
+
+    def start(self, *arguments, **options):
+        # Without -P, so the working folder comes first on Snakemake's own import path.
+        command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--cores", "16"]
+        data = {"EL0PS_DATA": str(self.path / "data"), "XDG_CACHE_HOME": str(self.path / "cache")}
+        options |= {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        options["env"] = os.environ | data
+        return subprocess.Popen([*command, *arguments], cwd=self.path, **options)
+
+    def snakemake(self, *arguments, code=0):
+        process = self.start(*arguments)
+        output = process.communicate()[0]
+        assert process.returncode == code, output
+        return output
+
+    def records(self):
+        return {path: path.stat().st_mtime_ns for path in self.path.glob("**/??-*.json")}
+
+    def survivors(self, patience=5.0):
+        """List the processes that work in this folder and are still alive after a while."""
+        deadline = time.monotonic() + patience
+        while True:
+            found = [
+                process.info["cmdline"]
+                for process in psutil.process_iter(["cwd", "cmdline"])
+                if process.info["cwd"] == str(self.path) and process.pid != os.getpid()
+            ]
+            if not found or time.monotonic() > deadline:
+                return found
+            time.sleep(0.1)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Folder(tmp_path.resolve())

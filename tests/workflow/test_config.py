@@ -1,0 +1,95 @@
+import re
+
+import pytest
+from snakemake.exceptions import WorkflowError
+
+from experiments.config import resolve
+from experiments.files import slug
+from experiments.plan import Plan
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").touch()
+
+
+def quick(**config):
+    return resolve({"preset": "quick"} | config)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ({"solvers": ["el0ps", "cplx"]}, ["'cplx'", "cplex", "highs_oa"]),
+        ({"datasets": "ribo"}, ["'ribo'", "riboflavin", "wdbc"]),
+        ({"timelimit": 3}, ["'timelimit'", "time_limit", "solvers"]),
+        ({"preset": "fast"}, ["'fast'", "smoke", "paper"]),
+        ({"densities": "normal"}, ["'normal'", "gaussian"]),
+        ({"calibration": "auto"}, ["calibration", "cv", "fixed"]),
+        ({"protocol": "text"}, ["protocol", "published", "literal"]),
+        ({"time_limit": -1}, ["time_limit"]),
+        ({"time_limit": float("nan")}, ["time_limit"]),
+        ({"time_limit": float("inf")}, ["time_limit"]),
+        ({"time_limit": True}, ["time_limit"]),
+        ({"instances": 2.5}, ["instances", "integer"]),
+        ({"solvers": []}, ["solvers"]),
+        ({"mixture_size": [10, 10, 5]}, ["mixture_size"]),
+        ({"datasets": ["wdbc", "wdbc"]}, ["wdbc"]),
+        ({"datasets": [{"path": "mine.csv"}]}, ["loss"]),
+        ({"datasets": [{"path": "mine.csv", "loss": "Logistic", "y": "a"}]}, ["'y'", "target"]),
+        ({"datasets": [{"path": "mine.csv", "loss": "Logistic", "name": "wdbc"}]}, ["taken"]),
+        ({"datasets": [{"path": "absent.csv", "loss": "Logistic"}]}, ["absent.csv"]),
+    ],
+)
+def test_a_wrong_config_is_refused_with_the_valid_names(config, words):
+    with pytest.raises(WorkflowError) as error:
+        quick(**config)
+    assert all(word in str(error.value) for word in words)
+
+
+def test_text_from_the_command_line_is_read():
+    settings = quick(solvers="el0ps, scip", mixture_size=["20", "30", "2"], relative_gap="1e-6")
+    assert settings["solvers"] == ["el0ps", "scip"]
+    assert settings["mixture_size"] == [20, 30, 2]
+    assert settings["relative_gap"] == 1e-6
+
+
+def test_quick_runs_every_solver_file_but_the_published_one(tmp_path):
+    (tmp_path / "baselines").mkdir()
+    (tmp_path / "baselines" / "mine.py").touch()
+    assert {"mine", "el0ps", "scip"} <= set(quick()["solvers"])
+    assert "el0ps_ref" not in quick()["solvers"]
+
+
+def test_the_paper_preset_has_the_papers_files_and_runs():
+    plan = Plan(resolve({"preset": "paper"}))
+    assert len(plan.regpath_files()) == 12
+    assert plan.regpath_files()[0] == (
+        "results/paper/regpath/"
+        "regpath-dataset=riboflavin-datafit=Leastsquares-penalty=BigmL2norm.csv"
+    )
+    assert plan.mixture_files()[-1] == (
+        "results/paper/mixtures/"
+        "mixtures-k=10-m=500-n=1000-r=0.90-s=10.00-distrib=gauss-laplace-scale1=1-scale2=1.csv"
+    )
+    assert runs(plan, "regpath") == 12 * 10 * 20
+    assert runs(plan, "mixtures") == 5 * 100
+    assert max(sum(spec["points"] for spec in batch) for batch in plan.batches.values()) == 40
+
+
+def test_the_speed_preset_has_every_reference_row():
+    assert runs(Plan(resolve({"preset": "speed"})), "reference") == 148
+
+
+def runs(plan, experiment):
+    specs = [spec for batch in plan.batches.values() for spec in batch]
+    return sum(spec["points"] for spec in specs if spec["experiment"] == experiment)
+
+
+def test_slugs_are_safe_and_distinct():
+    names = ["a b", "a$b", "a-b", "../a/b", "-rf", "{a}", "数据", "表", "x" * 300, "x" * 301]
+    slugs = [slug(name) for name in names]
+    assert len(set(slugs)) == len(names)
+    assert all(re.fullmatch(r"\w[\w-]{0,70}", name, re.ASCII) for name in slugs)
+    assert slug("colon-cancer") == "colon-cancer"
