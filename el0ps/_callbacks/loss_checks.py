@@ -89,6 +89,11 @@ def _conjugate_fault(loss: Any, w: Array, value: float, gradient: Array, size: f
             f"conjugate contradicts value: at u = gradient(w) it must equal <u, w> - value(w) "
             f"= {expected:.9g}, but gives {found:.9g}."
         )
+    if (lowest := -extended(loss.conjugate, np.zeros(w.size))) > value + _AGREEMENT * size:
+        return (
+            f"conjugate contradicts value: -conjugate(0) = {lowest:.9g} must be the lowest value, "
+            f"but value reaches {value:.9g}."
+        )
     for u in (3 * gradient, -gradient):
         found = extended(loss.conjugate, u.copy())
         if found == inf:

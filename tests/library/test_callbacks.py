@@ -168,6 +168,7 @@ def with_method(instance, name, method):
         ("conjugate", lambda f, u: Huber.conjugate(f, -u), "conjugate contradicts"),
         ("conjugate", lambda f, u: Huber.conjugate(f, u) - 1e-4, "conjugate contradicts"),
         ("conjugate", lambda f, u: u @ u / 2 + u @ f.y, "infinite outside its domain"),
+        ("conjugate", lambda f, u: Huber.conjugate(f, u) if u.any() else -1e3, "lowest value"),
         ("conjugate", lambda f, u: np.nan, "conjugate contradicts"),
         ("value", lambda f, w: Huber.value(f, w) / 7, "gradient contradicts"),
         ("value", lambda f, w: -Huber.value(f, w), "not convex"),
