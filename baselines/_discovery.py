@@ -67,7 +67,9 @@ def source_files(name: str, workdir: str | Path = ".") -> list[Path]:
     them that they name in a string, and the library's solver if it imports that.
     """
     own = _file_of(name, workdir)
-    seen, scripts, pending = set(), set(), [own]
+    pending = [own]
+    seen: set[Path] = set()
+    scripts: set[Path] = set()
     while pending:
         path = pending.pop()
         if path in seen:

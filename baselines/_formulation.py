@@ -126,7 +126,7 @@ def _add_penalty(program: Program, problem: Problem) -> Indices:
 
 def _add_residuals(program: Program, problem: Problem, x: Indices) -> Indices:
     """Add r with f(Ax) = min ‖r‖²."""
-    A, y = problem.A, problem.datafit.y
+    A, y = problem.A, problem.y
     w = A @ problem.x_start
     if problem.loss == "Leastsquares":
         r = program.add_variables((y - w) / np.sqrt(2), -np.inf)
@@ -139,7 +139,7 @@ def _add_residuals(program: Program, problem: Problem, x: Indices) -> Indices:
 
 def _add_logistic(program: Program, problem: Problem, x: Indices) -> None:
     """Add t ≥ log(1 + exp(−yw)) as exp(a) + exp(b) ≤ 1, with b = −t and a = b − yw."""
-    signed_rows = problem.datafit.y[:, np.newaxis] * problem.A
+    signed_rows = problem.y[:, np.newaxis] * problem.A
     margins = signed_rows @ problem.x_start
     b_start = -np.logaddexp(0, -margins)
     a = program.add_variables(b_start - margins, -np.inf, 0)

@@ -62,9 +62,7 @@ class MipBaseline(Baseline):
         outcome = self.optimize(program, lambda: min(self.time_left(start), LONGEST_TIME))
         x = problem.x_start
         if outcome.values is not None:
-            # A back end's x meets its cones only to a tolerance, so the support is fitted again.
-            found, z = np.reshape(outcome.values[: 2 * x.size], (2, -1))
-            x = min(fit_support(problem, z > 0.5, found), x, key=problem.objective)
+            x = min(_point(problem, outcome.values, outcome.status), x, key=problem.objective)
         return result(problem, outcome.status, x, outcome.lower_bound, outcome.nodes, start)
 
     def unsupported(self, datafit: BaseDatafit, penalty: BasePenalty, A: Array) -> str | None:
@@ -75,6 +73,14 @@ class MipBaseline(Baseline):
 
     def warm_up(self, datafit: BaseDatafit, penalty: BasePenalty) -> None:
         type(self)(time_limit=1.0).solve(*toy_problem(datafit, penalty, rows=3, columns=2))
+
+
+def _point(problem: Problem, values: Sequence[float], status: Status) -> Array:
+    x, z = np.reshape(values[: 2 * problem.A.shape[1]], (2, -1))
+    if status is Status.OPTIMAL:
+        # A back end meets its cones only to a tolerance, which leaves x a few digits short.
+        return fit_support(problem, z > 0.5, x)
+    return np.clip(x, problem.terms.lower, problem.terms.upper) * (z > 0.5)
 
 
 def result(

@@ -10,15 +10,15 @@ from baselines._packages import missing
 from el0ps.solver import Status
 
 
-def why_no_mosek() -> str | None:
-    """Say why Mosek cannot solve anything here, or return None."""
+def why_no_mosek(conic: bool) -> str | None:
+    """Say why Mosek cannot solve conic or linear programs here, or return None."""
     if reason := missing("mosek"):
         return reason
     import mosek
 
     try:
         with mosek.Env() as environment:
-            environment.checkoutlicense(mosek.feature.pts)
+            environment.checkoutlicense(mosek.feature.pton if conic else mosek.feature.pts)
     except mosek.Error as error:
         return f"Mosek has no valid licence ({error.errno})"
     return None

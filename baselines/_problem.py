@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,10 +104,19 @@ class Problem:
     def loss(self) -> str:
         return type(self.datafit).__name__
 
+    @property
+    def y(self) -> Array:
+        return response(self.datafit)
+
     def objective(self, x: Array) -> float:
         """Return f(Ax) + λ‖x‖₀ + Σ h(x_i), for x in the box."""
         count = np.count_nonzero(x)
         return float(self.datafit.value(self.A @ x) + self.lmbd * count + self.terms.value(x))
+
+
+def response(datafit: Any) -> Array:
+    """Return the y of a loss."""
+    return np.asarray(datafit.y, dtype=np.float64)
 
 
 def parameters(penalty: BasePenalty) -> dict[str, Array]:
@@ -147,8 +157,9 @@ def toy_problem(
     """Return the arguments of ``solve`` for a small random instance of the same classes."""
     rng = np.random.default_rng(0)
     if _is_builtin(datafit, LOSSES):
-        datafit = type(datafit)(np.sign(rng.normal(size=rows)))
-    A = rng.normal(size=(datafit.y.size, column_count(penalty) or columns))
+        loss: Any = type(datafit)
+        datafit = loss(np.sign(rng.normal(size=rows)))
+    A = rng.normal(size=(response(datafit).size, column_count(penalty) or columns))
     lmbd = 0.02 * float(datafit.value(np.zeros(A.shape[0])))
     return datafit, penalty, A, lmbd, np.zeros(A.shape[1])
 

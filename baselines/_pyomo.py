@@ -19,8 +19,8 @@ def algebraic_model(program: Program) -> Any:
     model = pyo.ConcreteModel()
     model.v = pyo.Var(range(program.variable_count))
     v = list(model.v.values())
-    for variable, lower, upper in zip(v, program.lower, program.upper, strict=True):
-        variable.bounds = _finite(lower), _finite(upper)
+    for j, variable in enumerate(v):
+        variable.bounds = _finite(program.lower[j]), _finite(program.upper[j])
     for j in program.binaries:
         v[j].domain = pyo.Binary
 

@@ -6,8 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import lsq_linear
 
 from baselines._problem import Problem
 from baselines.base import Array
@@ -15,7 +13,7 @@ from baselines.base import Array
 _GAP = 1e-12
 _MAX_STEPS = 100
 _DAMPING = 1e-11
-_ROUNDING = 1e-15
+_ROUNDING = 1e-13
 
 
 def fit_support(problem: Problem, support: NDArray[np.bool_], x_start: Array) -> Array:
@@ -45,34 +43,45 @@ def _minimise(problem: Problem, x: Array) -> Array:
 
 def _newton_point(problem: Problem, x: Array, w: Array, v: Array) -> Array:
     """Minimise the quadratic model within one orthant, where α|x| is linear."""
-    terms = problem.terms
+    A, terms = problem.A, problem.terms
     # A zero takes the side on which the loss falls, so a fixed point is optimal on both sides.
     sign = np.where(x != 0, np.sign(x), np.where(v < 0, -1.0, 1.0))
     lower = np.where((sign > 0) & (terms.alpha > 0), 0.0, terms.lower)
     upper = np.where((sign < 0) & (terms.alpha > 0), 0.0, terms.upper)
-    free = lower < upper
-    target = x.copy()
-    if not free.any():
-        return target
-
-    A = problem.A[:, free]
-    gradient = (sign * terms.alpha + 2 * terms.beta * x - v)[free]
+    gradient = sign * terms.alpha + 2 * terms.beta * x - v
     hessian = A.T @ (_curvature(problem, w)[:, np.newaxis] * A)
-    # The damping keeps the factorisation defined for duplicate or zero columns.
+    # The damping keeps the Hessian invertible for duplicate or zero columns.
     damping = _DAMPING * (np.einsum("ij,ij->j", A, A) + _DAMPING)
-    R = cholesky(hessian + np.diag(2 * terms.beta[free] + damping))
-    # With H = RᵀR, the model gᵀd + ½dᵀHd is ½‖Rd + R⁻ᵀg‖² up to a constant.
-    right_side = -solve_triangular(R, gradient, trans="T")
-    bounds = (lower - x)[free], (upper - x)[free]
-    target[free] += lsq_linear(R, right_side, bounds, method="bvls", tol=_ROUNDING).x
-    return np.clip(target, lower, upper)
+    return _box_minimum(hessian + np.diag(2 * terms.beta + damping), gradient, x, lower, upper)
+
+
+def _box_minimum(hessian: Array, gradient: Array, x: Array, lower: Array, upper: Array) -> Array:
+    """Minimise the quadratic with this Hessian, and this gradient at x, by an active-set method."""
+    free = ((x > lower) | (gradient < 0)) & ((x < upper) | (gradient > 0))
+    for _ in range(5 * x.size):
+        step = np.zeros(x.size)
+        step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
+        wall = np.where(step > 0, upper, lower)
+        room = np.divide(wall - x, step, out=np.full(x.size, np.inf), where=step != 0)
+        length = min(room.min(), 1.0)
+        blocked = room <= length
+        moved = np.where(blocked, wall, np.clip(x + length * step, lower, upper))
+        x, gradient = moved, gradient + hessian @ (moved - x)
+        free &= ~blocked
+        if length == 1:
+            # The free variables are at their best, so release the one that a bound costs most.
+            pull = np.maximum(gradient * (x > lower), -gradient * (x < upper)) * ~free
+            if pull.max() <= 0:
+                break
+            free[pull.argmax()] = True
+    return x
 
 
 def _curvature(problem: Problem, w: Array) -> Array:
     if problem.loss == "Leastsquares":
         return np.ones(w.size)
     if problem.loss == "Squaredhinge":
-        return np.where(problem.datafit.y * w < 1, 2.0, 0.0)
+        return np.where(problem.y * w < 1, 2.0, 0.0)
     decay = np.exp(-np.abs(w))
     return decay / (1 + decay) ** 2
 

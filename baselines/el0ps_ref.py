@@ -15,7 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from baselines._problem import LOSSES, column_count, inexpressible, parameters, toy_problem
+from baselines._problem import (
+    LOSSES,
+    column_count,
+    inexpressible,
+    parameters,
+    response,
+    toy_problem,
+)
 from baselines.base import Array, Baseline
 from el0ps.datafit import BaseDatafit
 from el0ps.penalty import BasePenalty
@@ -86,7 +93,7 @@ class Solver(Baseline):
         options: dict[str, float],
     ) -> Any:
         # Only built-in types cross the pipe: the two sides may have different NumPy versions.
-        loss = type(datafit).__name__, np.asarray(datafit.y, dtype=float).tobytes()
+        loss = type(datafit).__name__, response(datafit).tobytes()
         values = {name: value.tolist() for name, value in parameters(penalty).items()}
         start = None if x_init is None else np.asarray(x_init, dtype=float).tobytes()
         name = type(penalty).__name__

@@ -25,7 +25,7 @@ class Solver(OuterApproximation):
         return missing("highspy")
 
     def versions(self) -> dict[str, str]:
-        return installed_versions("highspy", "scipy")
+        return installed_versions("highspy", "numpy")
 
 
 class _HighsMaster(Master):

@@ -35,7 +35,7 @@ class Solver(Baseline):
             bound = max(bound, 2 * float(np.sqrt(lmbd / beta)))
 
         # It works column by column, and takes the layout that it is given.
-        tree = BNBTree(np.asfortranarray(A, dtype=float), np.array(datafit.y, dtype=float))
+        tree = BNBTree(np.asfortranarray(A, dtype=float), problem.y.copy())
         found = tree.solve(
             problem.lmbd,
             beta,

@@ -22,7 +22,7 @@ class Solver(MipBaseline):
             return run_task(task, [*program.start, 1.0], self.relative_gap, time_left())
 
     def unavailable(self) -> str | None:
-        return missing("pyomo.environ", "pyomo.kernel") or why_no_mosek()
+        return missing("pyomo.environ", "pyomo.kernel") or why_no_mosek(conic=True)
 
     def versions(self) -> dict[str, str]:
         return installed_versions("mosek", "pyomo")

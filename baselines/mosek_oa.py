@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
+
 import numpy as np
 
 from baselines._mip import INTEGRALITY_TOLERANCE, Outcome
@@ -16,10 +18,10 @@ class Solver(OuterApproximation):
         return _MosekMaster(cost)
 
     def unavailable(self) -> str | None:
-        return why_no_mosek()
+        return why_no_mosek(conic=False)
 
     def versions(self) -> dict[str, str]:
-        return installed_versions("mosek", "scipy")
+        return installed_versions("mosek", "numpy")
 
 
 class _MosekMaster(Master):
@@ -28,7 +30,8 @@ class _MosekMaster(Master):
 
         n = cost.size - 1
         self.at_least = mosek.boundkey.lo
-        self.task = mosek.Task()
+        self.resources = ExitStack()
+        self.task = self.resources.enter_context(mosek.Task())
         self.task.putdouparam(mosek.dparam.mio_tol_feas, INTEGRALITY_TOLERANCE)
         self.task.appendvars(n + 1)
         self.task.putcslice(0, n + 1, cost)
@@ -46,4 +49,4 @@ class _MosekMaster(Master):
         return run_task(self.task, start.tolist(), relative_gap, seconds)
 
     def close(self) -> None:
-        self.task.dispose()
+        self.resources.close()
