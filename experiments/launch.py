@@ -46,10 +46,12 @@ def lock(folder: Path) -> None:
 
 
 def closing_words(folder: Path, slugs: Iterable[str], summary: bool) -> str:
-    """Return the summary of a whole run, and where to put each data set that cannot be had."""
+    """Return the summary of a whole run, and what is missing from the data."""
     parts = []
     if summary:
         parts.append((folder / "summary.txt").read_text(encoding="utf-8"))
-    statuses = (folder / "datasets" / f"{slug}.json" for slug in slugs)
-    parts += [read_json(status)["missing"] for status in statuses if status.is_file()]
+    for slug in slugs:
+        with suppress(FileNotFoundError):
+            status = read_json(folder / "datasets" / f"{slug}.json")
+            parts += [status["missing"], *status["notes"]]
     return "\n".join(["", *filter(None, parts), f"The results are in {folder}."])

@@ -50,7 +50,8 @@ class Plan:
 
     def dataset_sources(self, wildcards: Wildcards) -> str:
         entry = self.datasets[wildcards.dataset]
-        return code("datasets") + (digest_files([Path(entry["path"])]) if "path" in entry else "")
+        own_file = digest_files([Path(entry["path"])]) if "path" in entry else ""
+        return code("datasets", "experiments/prepare.py") + own_file
 
     def calibration_settings(self, wildcards: Wildcards) -> str:
         return as_json(method=wildcards.method, folds=self.settings["folds"])

@@ -1,5 +1,7 @@
 """The steps before the clock: store a data set, calibrate its penalties, compile our solver."""
 
+import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +23,14 @@ def dataset(
 ) -> None:
     """Write A and y, and a status that says why if the data set cannot be had."""
     status_file, arrays = outputs
-    status = {"format": FORMAT, "attempt": attempt, "failed": False, "missing": ""}
+    status = {"format": FORMAT, "attempt": attempt, "failed": False, "missing": "", "notes": []}
     try:
-        data = _held_out(_load(entry), **held_out)
+        loaded, status["notes"] = _load(entry)
     except datasets.DatasetUnavailableError as error:
         status |= {"failed": True, "missing": str(error)}
         np.savez(arrays)
     else:
+        data = _held_out(loaded, **held_out)
         np.savez(arrays, A=data.A, y=data.y)
     write_json(status_file, status | {key: entry[key] for key in ("name", "slug", "loss")})
 
@@ -59,11 +62,17 @@ def compile_solver(inputs: list[Path], outputs: list[Path]) -> None:
     write_json(outputs[0], solver.versions())
 
 
-def _load(entry: Json) -> datasets.Dataset:
+def _load(entry: Json) -> tuple[datasets.Dataset, list[str]]:
+    """Return the data set, and what the reader left out of a user's file."""
     if "path" not in entry:
-        return datasets.load(entry["name"])
-    ignore = entry.get("ignore", ())
-    return datasets.load_file(entry["path"], entry.get("target"), entry["loss"], ignore)
+        return datasets.load(entry["name"]), []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        ignore = entry.get("ignore", ())
+        data = datasets.load_file(entry["path"], entry.get("target"), entry["loss"], ignore)
+    notes = [str(warning.message) for warning in caught]
+    print(*notes, sep="\n", file=sys.stderr)
+    return data, notes
 
 
 def _held_out(

@@ -18,7 +18,7 @@ _ENVELOPE: dict[str, Any] = {"color": "#E69F00", "linewidth": 1.5}
 
 # A penalty, then h, τ and μ in words.
 _PANELS = (
-    (Bigm(_M), r"$h(x) = \eta(|x| \leq M)$", r"\lambda / M", "= M"),
+    (Bigm(_M), r"$h(x) = 0$ on $[-M, M]$", r"\lambda / M", "= M"),
     (
         L2norm(_SIGMA / 2),
         r"$h(x) = \sigma x^2 / 2$",
@@ -49,9 +49,9 @@ def _curves(axes: Axes, g: Regularizer) -> None:
     dot: dict[str, Any] = {"markersize": 5, "color": _G["color"], "zorder": 5, "clip_on": False}
     axes.plot(0, g.value(0, half[0]), "o", markerfacecolor="white", markeredgewidth=1.2, **dot)
     axes.plot(0, g.value(0, 0.0), "o", **dot)
-    axes.annotate(r"$\lambda$", (0, _LMBD), (-9, 8), textcoords="offset points")
+    axes.annotate(r"$\lambda$", (0, _LMBD), (-9, -10), textcoords="offset points")
 
-    axes.set(xlim=(-_REACH, _REACH + 0.5), ylim=(0, _TOP), xticks=[], yticks=[])
+    axes.set(xlim=(-_REACH - 0.2, _REACH + 0.5), ylim=(0, _TOP), xticks=[], yticks=[])
     axes.set_xlabel("$x$", loc="right", labelpad=-10)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["left"].set_position("zero")
@@ -63,15 +63,14 @@ def _tangent(axes: Axes, tau: float, mu: float, tau_formula: str, mu_formula: st
     axes.annotate(
         rf"slope $\tau = {tau_formula}$",
         (2.2, 2.2 * tau),
-        (5, -6),
+        (7, -7),
         textcoords="offset points",
         rotation=float(np.degrees(np.arctan(tau))),
-        transform_rotates_text=False,
         ha="center",
         va="center",
         fontsize=8,
     )
-    axes.set_aspect("equal")
+    axes.set_aspect("equal")  # So that the label's angle is that of the line.
     finite = np.isfinite(mu)
     if finite:
         axes.plot([mu, mu], [0, tau * mu], **style.LIMIT)

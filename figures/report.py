@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 import datasets
@@ -74,28 +75,48 @@ def _solvers(solved: pd.DataFrame, speed: pd.DataFrame) -> list[Row]:
 
 
 def _claim(rival: str, runs: pd.DataFrame, speed: pd.DataFrame, settings: Row) -> Row:
-    own = runs[runs["solver"] == rival]
-    tried = own.loc[own["verdict"] != "skipped", "family"].unique()
-    of_paper = set(datasets.PAPER)
+    """Only the paper's own problems test its claim, so they are pooled apart from the others."""
+    families = set(datasets.PAPER)
     if settings["mixture_size"] == _PAPER_MIXTURES:
-        of_paper |= set(datasets.DENSITIES)
-
-    overall = speed[(speed["rival"] == rival) & (speed["experiment"] == "all")].to_dict("records")
-    if own.empty:
-        why_not = "it is not among this run's solvers"
-    elif not tried.size:
-        why_not = own.sort_values("m")["reason"].iloc[0]
-    else:
-        why_not = "no instance has a time for both solvers"
-    measured = overall and not math.isnan(overall[0]["time_ratio_with_timeouts"])
+        families |= set(datasets.DENSITIES)
+    own = speed[(speed["rival"] == rival) & (speed["by"] == "family")]
+    of_paper = own["group"].isin(families)
     return {
         "rival": rival,
         "range": _CLAIMS[rival],
-        "speed": overall[0] if measured else None,
-        "why_not": why_not,
-        "of_paper": [family for family in tried if family in of_paper],
-        "others": [family for family in tried if family not in of_paper],
+        "of_paper": _pooled(own[of_paper]),
+        "others": _pooled(own[~of_paper]),
+        "why_not": _why_not(
+            rival, runs[runs["family"].isin(families) & runs["m"].notna()], settings
+        ),
     }
+
+
+def _pooled(rows: pd.DataFrame) -> Row | None:
+    """The geometric mean of several families is that of their means, weighted by their counts."""
+    rows = rows.dropna(subset="time_ratio_with_timeouts")
+    if rows.empty:
+        return None
+    counts = rows[["finished", "rival_timeouts", "ours_unsolved"]]
+    weights = {"time_ratio": counts["finished"], "time_ratio_with_timeouts": counts.sum(axis=1)}
+    means = {
+        column: math.exp((np.log(rows[column]) * weight).sum() / weight.sum())
+        if weight.any()
+        else math.nan
+        for column, weight in weights.items()
+    }
+    return means | counts.sum().to_dict() | {"families": rows["group"].unique()}
+
+
+def _why_not(rival: str, paper_runs: pd.DataFrame, settings: Row) -> str:
+    own = paper_runs[paper_runs["solver"] == rival]
+    if rival not in settings["solvers"]:
+        return "it is not among this run's solvers"
+    if own.empty:
+        return "this run has none of them"
+    if own["verdict"].eq("skipped").all():
+        return "; ".join(own["reason"].dropna().unique()[:2])
+    return "no instance has a time for both solvers"
 
 
 def _skipped(runs: pd.DataFrame) -> list[Row]:
