@@ -1,4 +1,4 @@
-"""Data sets -> calibration -> runs -> tables -> figures. See docs/workflow.md."""
+# Data sets -> calibration -> runs -> tables -> figures. See docs/workflow.md.
 
 import sys
 from pathlib import Path
@@ -49,7 +49,7 @@ rule all:
         f"{out}/report.html",
 
 
-# The other steps inherit from this one: each calls `params.step` in a new process of the same Python.
+# The other steps inherit from this one. Each calls the function `params.step` in a new process.
 rule dataset:
     output:
         f"{out}/datasets/{{dataset}}.json",
@@ -184,7 +184,9 @@ use rule dataset as figure3 with:
         f"{out}/logs/figure3.log",
     params:
         step="figures.figure3:draw",
-        settings=as_json(densities=settings["densities"], instances=settings["instances"]),
+        settings=as_json(
+            densities=settings["densities"], instances=settings["instances"]
+        ),
         sources=code("figures"),
 
 

@@ -28,7 +28,7 @@ def resolve(config: Json) -> Json:
     without = preset.pop("without", [])
     solvers = _solver_names()
 
-    settings = {"solvers": [name for name in solvers if name not in without]}
+    settings: Json = {"solvers": [name for name in solvers if name not in without]}
     settings |= _PRESETS["defaults"] | preset | config
     settings = {key: _typed(value, _SCHEMA["properties"][key]) for key, value in settings.items()}
     _validate(settings)

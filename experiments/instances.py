@@ -4,12 +4,16 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 import datasets
 from experiments.files import Json, read_json
 from experiments.problem import Problem, parameter_names
+
+if TYPE_CHECKING:
+    from el0ps.datafit import Leastsquares
 
 PENALTIES = ("BigmL2norm", "BigmL1norm")
 
@@ -83,6 +87,7 @@ def _mixture(spec: Json) -> Series:
     drawn = datasets.mixture(spec["family"], spec["seed"], spec["protocol"], m=m, n=n, k=k)
     penalty = type(drawn.penalty).__name__
     parameters = {name: float(getattr(drawn.penalty, name)) for name in parameter_names(penalty)}
+    y = np.array(cast("Leastsquares", drawn.datafit).y)
     A = drawn.A[:, column_order(n, spec["shuffle_seed"])]
-    problem = Problem(A, np.array(drawn.datafit.y), spec["datafit"], penalty, parameters)
+    problem = Problem(A, y, spec["datafit"], penalty, parameters)
     return Series(problem, [drawn.lmbd], [None])

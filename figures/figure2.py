@@ -32,7 +32,7 @@ def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]
     rows, columns = _grid(len(datasets))
     figure = Figure(figsize=(style.WIDTH, 1.1 + 2 * (0.25 + 1.5 * rows)))
 
-    for block, penalty in zip(figure.subfigures(2, 1), _PENALTIES, strict=True):
+    for block, penalty in zip(figure.subfigures(2, 1, squeeze=False).flat, _PENALTIES, strict=True):
         block.suptitle(_PENALTIES[penalty], fontsize=10.5)
         for axes, dataset in zip(
             _panels(block, rows, columns, len(datasets)), datasets, strict=True
@@ -115,5 +115,8 @@ def _time_outs(axes: Axes, runs: pd.DataFrame, limit: float, styles: Styles) -> 
             shift = offset_copy(
                 axes.transData, axes.get_figure(root=True), y=4.2 * rank, units="points"
             )
-            hollow = styles[solver] | {"markerfacecolor": "white", "markersize": 3.8}
+            hollow: dict[str, Any] = styles[solver] | {
+                "markerfacecolor": "white",
+                "markersize": 3.8,
+            }
             axes.plot(ratio, limit, transform=shift, **hollow)

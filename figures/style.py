@@ -81,8 +81,10 @@ def line_styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 
 def legend(where: Figure | Axes, entries: Sequence[dict[str, Any]], **placement: Any) -> None:
-    handles = [Line2D([], [], **{"markersize": 4} | entry) for entry in entries]
-    where.legend(handles=handles, columnspacing=1.4, handletextpad=0.5, **placement)
+    handles = [Line2D([], [], **entry) for entry in entries]
+    where.legend(
+        handles=handles, columnspacing=1.4, handletextpad=0.5, markerscale=1.3, **placement
+    )
 
 
 def decades(axis: Axis, exponents: Iterable[int]) -> None:
@@ -93,7 +95,7 @@ def decades(axis: Axis, exponents: Iterable[int]) -> None:
 def notice(axes: Axes, text: str) -> None:
     """Say in an empty panel why it is empty."""
     axes.grid(False)
-    place = {"ha": "center", "va": "center", "transform": axes.transAxes}
+    place: dict[str, Any] = {"ha": "center", "va": "center", "transform": axes.transAxes}
     axes.text(0.5, 0.45, text, color=GREY, style="italic", parse_math=False, **place)
 
 
