@@ -5,8 +5,9 @@ ARGS ?=
 
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-# Python compiles a module when it is first imported, and most of these never are.
+# pip would byte-compile on one core, and the packages' own test suites too.
 PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+BYTECODE := -m compileall -qq -j 0 -x 'site-packages/.*/tests/'
 
 .PHONY: figures test lint install compile reference check-reference
 
@@ -43,9 +44,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 	    $(BIN)/python $(PIP) --constraint constraints.txt --only-binary :all: $$solver \
 	    || echo "$$solver cannot be installed here, so its runs will be skipped."; \
 	done
+	-$(BIN)/python $(BYTECODE) .venv/lib
 	touch $@
 
 .venv-ref/.installed:
 	$(PYTHON) -m venv .venv-ref
 	.venv-ref/bin/python $(PIP) --constraint constraints.txt el0ps==0.0.4 mpich
+	-.venv-ref/bin/python $(BYTECODE) .venv-ref/lib
 	touch $@

@@ -8,35 +8,17 @@ from typing import NoReturn
 
 from el0ps._cli.console import require_bench_extra
 
-_PROFILE_FLAGS = ("--profile", "--workflow-profile")
-
 
 def run(arguments: Sequence[str]) -> NoReturn:
     """Become Snakemake, so that signals and the exit code are its own."""
     require_bench_extra("el0ps bench", "snakemake", "matplotlib", "pooch", "rdata")
-    command = snakemake_command(arguments)
-    os.execv(command[0], command)
-
-
-def snakemake_command(arguments: Sequence[str]) -> list[str]:
-    root = _workflow_folder()
-    words = list(arguments)
-    for i, word in enumerate(words):
-        flag, equals, value = word.partition("=")
-        if flag in _PROFILE_FLAGS and equals:
-            words[i] = f"{flag}={_find_profile(value, root)}"
-        elif i and words[i - 1] in _PROFILE_FLAGS:
-            words[i] = _find_profile(word, root)
     # -P keeps the working folder off the path, where a user's `datasets/` would hide ours.
-    return [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *words]
+    snakemake = [sys.executable, "-P", "-m", "snakemake"]
+    os.execv(sys.executable, [*snakemake, "--snakefile", str(_snakefile()), *arguments])
 
 
-def _workflow_folder() -> Path:
+def _snakefile() -> Path:
     """A wheel holds the workflow inside the package, and a checkout beside it."""
     package = Path(__file__).resolve().parents[1]
-    return package / "_workflow" if (package / "_workflow").is_dir() else package.parent
-
-
-def _find_profile(name: str, root: Path) -> str:
-    """`profiles/slurm` is ours unless the working folder has its own."""
-    return str(root / name) if not Path(name).exists() and (root / name).is_dir() else name
+    packaged = package / "_workflow" / "Snakefile"
+    return packaged if packaged.is_file() else package.parent / "Snakefile"

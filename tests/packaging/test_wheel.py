@@ -1,0 +1,112 @@
+"""The wheel, installed in a new environment and used from another folder."""
+
+import csv
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from el0ps.estimator import L0L2Regressor
+
+ROOT = Path(__file__).resolve().parents[2]
+
+OWN_SOLVER = """
+import numpy as np
+from baselines.base import Baseline
+from el0ps.solver import Result, Status
+
+class Solver(Baseline):
+    def solve(self, datafit, penalty, A, lmbd, x_init=None):
+        x = np.zeros(A.shape[1])
+        return Result(Status.TIME_LIMIT, 0.0, 1, x, datafit.value(A @ x), None)
+"""
+CONFIG = """
+preset: smoke
+experiments: [regpath]
+solvers: [el0ps, mine]
+datasets: [{path: trial.csv, target: y, loss: Leastsquares}]
+points: 2
+time_limit: 30
+"""
+
+
+def run(*command, cwd):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture
+def programs(wheel, tmp_path):
+    """Install the wheel in a new environment, and return that environment's `bin`."""
+    home = tmp_path / "env"
+    venv.create(home, symlinks=True)
+    pip = sys.executable, "-m", "pip", "--python", home / "bin" / "python"
+    run(*pip, "install", "--no-deps", "--no-index", wheel, cwd=tmp_path)
+
+    # Third-party packages are borrowed. Python does not follow the .pth files of a borrowed
+    # folder, so an editable install of the checkout stays out of sight.
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": home}))
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+
+    # So is the compiled solver. Numba checks it against the sources, and compiles if they differ.
+    L0L2Regressor().fit([[1.0]], [1.0])
+    for compiled in ROOT.glob("el0ps/**/__pycache__/*.nb[ic]"):
+        copy = packages / compiled.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, copy)
+    return home / "bin"
+
+
+def test_the_wheel_has_one_package_and_the_whole_workflow(wheel):
+    names = set(zipfile.ZipFile(wheel).namelist())
+    assert {name.split("/")[0] for name in names if ".dist-info/" not in name} == {"el0ps"}
+    assert not [name for name in names if "__pycache__" in name]
+
+    folders = "baselines", "datasets", "experiments", "figures", "profiles"
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    for path in ROOT / "Snakefile", ROOT / "config.yaml", *files:
+        if "__pycache__" not in path.parts:
+            assert f"el0ps/_workflow/{path.relative_to(ROOT)}" in names
+
+
+def test_both_commands_run_from_another_folder(programs, tmp_path):
+    study = tmp_path / "my study"
+    for folder in "baselines", "datasets":
+        (study / folder).mkdir(parents=True)
+    (study / "baselines" / "mine.py").write_text(OWN_SOLVER)
+    (study / "datasets" / "__init__.py").write_text("raise ImportError('not the workflow')")
+    (study / "mine.yaml").write_text(CONFIG)
+    A = np.random.default_rng(0).standard_normal((30, 4))
+    table = np.column_stack([A[:, :3], 2 * A[:, 1] + 0.01 * A[:, 3]])
+    np.savetxt(study / "trial.csv", table, delimiter=",", header="a,b,c,y", comments="")
+
+    where = run(programs / "python", "-c", "import el0ps; print(el0ps.__file__)", cwd=study)
+    assert Path(where.strip()).is_relative_to(programs.parent)
+
+    fit = "fit trial.csv --target y --lmbd 1 --beta 0.001 --json"
+    model = json.loads(run(programs / "el0ps", *fit.split(), cwd=study))
+    assert model["coefficients"] == {"b": pytest.approx(2, abs=0.01)}
+
+    bench = "bench results/smoke/runs.csv --cores 1 --configfile mine.yaml"
+    run(programs / "el0ps", *bench.split(), cwd=study)
+    with open(study / "results" / "smoke" / "runs.csv") as runs:
+        outcomes = {(row["solver"], row["status"], row["verdict"]) for row in csv.DictReader(runs)}
+    assert outcomes >= {("el0ps", "optimal", "ok"), ("mine", "time_limit", "unsolved")}
