@@ -24,12 +24,8 @@ class Solver(MipBaseline):
     quadratic_objective = True
 
     def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiMINLPWriter
-
-        model = algebraic_model(program)
-        gurobi, variable_of, *_ = GurobiMINLPWriter().write(model)
+        gurobi, variables = _translate(program)
         with gurobi:
-            variables = [variable_of[variable] for variable in model.v.values()]
             gurobi.setAttr("Start", variables, program.start)
             gurobi.Params.OutputFlag = 0
             gurobi.Params.Threads = 1
@@ -63,6 +59,22 @@ class Solver(MipBaseline):
 
     def versions(self) -> dict[str, str]:
         return installed_versions("gurobipy", "pyomo")
+
+
+def _translate(program: Program) -> tuple[Any, list[Any]]:
+    from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiMINLPWriter
+    from pyomo.environ import SolverFactory
+
+    model = algebraic_model(program)
+    if program.exponential_cones:
+        gurobi, variable_of, *_ = GurobiMINLPWriter().write(model)
+    else:
+        # The older interface takes no exponential, but it translates faster.
+        interface = SolverFactory("gurobi_persistent")
+        interface.set_instance(model)
+        gurobi, variable_of = interface._solver_model, interface._pyomo_var_to_solver_var_map
+        gurobi.update()
+    return gurobi, [variable_of[variable] for variable in model.v.values()]
 
 
 def _solve(gurobi: Any) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from time import perf_counter
 
+import numba
 import numpy as np
 
 from baselines._packages import installed_versions, missing
@@ -28,6 +29,8 @@ class Solver(Baseline):
         start = perf_counter()
         # Its kernels read np.Inf when they compile, and NumPy 2 has no such name.
         vars(np).setdefault("Inf", np.inf)
+        # Some of them are parallel, and would take every core.
+        numba.set_num_threads(1)
         problem = Problem.of(datafit, penalty, A, lmbd, x_init)
         beta, bound = float(problem.terms.beta[0]), float(problem.terms.upper[0])
         if np.isinf(parameters(penalty).get("M", np.inf)):
