@@ -20,7 +20,7 @@ Array = NDArray[np.float64]
 
 _FOLDS = 5
 # Seconds of the time limit that are kept back to print and exit, and to draw.
-_EXIT_SECONDS = 1.0
+_EXIT_SECONDS = 2.0
 _PLOT_SECONDS = 2.0
 
 
