@@ -7,7 +7,7 @@ sys.path.insert(0, workflow.basedir)
 
 from experiments import launch
 from experiments.config import resolve
-from experiments.plan import Plan, as_json, code, fingerprint
+from experiments.plan import Plan, constant, code, fingerprint
 
 
 configfile: Path(workflow.basedir, "config.yaml")
@@ -87,7 +87,7 @@ use rule dataset as compile with:
     priority: 1
     params:
         step="experiments.prepare:compile_solver",
-        settings=as_json(),
+        settings=constant(),
         sources=fingerprint("el0ps"),
 
 
@@ -118,7 +118,7 @@ use rule dataset as tabulate_regpath with:
         f"{out}/logs/tabulate_regpath.log",
     params:
         step="experiments.tables:regpath",
-        settings=as_json(settings=settings),
+        settings=constant(settings=settings),
         sources=code("experiments"),
 
 
@@ -131,7 +131,7 @@ use rule dataset as tabulate_mixtures with:
         f"{out}/logs/tabulate_mixtures.log",
     params:
         step="experiments.tables:mixtures",
-        settings=as_json(settings=settings),
+        settings=constant(settings=settings),
         sources=code("experiments"),
 
 
@@ -147,7 +147,7 @@ use rule dataset as tabulate_runs with:
         f"{out}/logs/tabulate_runs.log",
     params:
         step="experiments.tables:runs",
-        settings=as_json(settings=settings, calibrations=calibrations),
+        settings=constant(settings=settings, calibrations=calibrations),
         sources=code("experiments"),
 
 
@@ -158,7 +158,7 @@ use rule dataset as figure1 with:
         f"{out}/logs/figure1.log",
     params:
         step="figures.figure1:draw",
-        settings=as_json(),
+        settings=constant(),
         sources=code("figures"),
 
 
@@ -171,7 +171,7 @@ use rule dataset as figure2 with:
         f"{out}/logs/figure2.log",
     params:
         step="figures.figure2:draw",
-        settings=as_json(datasets=settings["datasets"]),
+        settings=constant(datasets=settings["datasets"]),
         sources=code("figures"),
 
 
@@ -184,7 +184,7 @@ use rule dataset as figure3 with:
         f"{out}/logs/figure3.log",
     params:
         step="figures.figure3:draw",
-        settings=as_json(
+        settings=constant(
             densities=settings["densities"], instances=settings["instances"]
         ),
         sources=code("figures"),
@@ -200,5 +200,5 @@ use rule dataset as report with:
         f"{out}/logs/report.log",
     params:
         step="figures.report:write",
-        settings=as_json(),
+        settings=constant(),
         sources=code("figures"),

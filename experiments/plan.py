@@ -42,7 +42,7 @@ class Plan:
     def dataset_settings(self, wildcards: Wildcards) -> str:
         entry = self.datasets[wildcards.dataset]
         status = f"{self.folder}/datasets/{wildcards.dataset}.json"
-        return as_json(
+        return _as_json(
             entry=entry,
             held_out={key: self.settings[key] for key in _HELD_OUT},
             attempt=_attempt(status, partial(_can_load, entry["name"])),
@@ -54,7 +54,7 @@ class Plan:
         return code("datasets", "experiments/prepare.py") + own_file
 
     def calibration_settings(self, wildcards: Wildcards) -> str:
-        return as_json(method=wildcards.method, folds=self.settings["folds"])
+        return _as_json(method=wildcards.method, folds=self.settings["folds"])
 
     def calibration_sources(self) -> str:
         return digest_files(calibration.source_files())
@@ -73,7 +73,7 @@ class Plan:
     def solve_settings(self, wildcards: Wildcards) -> str:
         solver = wildcards.solver
         starts = partial(_can_start, solver, self.settings["memory_limit"])
-        return as_json(
+        return _as_json(
             solver=solver,
             sources=fingerprint(solver),
             limits={key: self.settings[key] for key in _LIMITS},
@@ -163,7 +163,12 @@ class Plan:
                     }
 
 
-def as_json(**settings: object) -> str:
+def constant(**settings: object) -> Callable[[Wildcards], str]:
+    """Snakemake reads braces in a text as wildcards, but not in what a function returns."""
+    return lambda wildcards: _as_json(**settings)
+
+
+def _as_json(**settings: object) -> str:
     return json.dumps(settings, sort_keys=True)
 
 

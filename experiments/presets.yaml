@@ -29,7 +29,7 @@ presets:
     repeats: 1
     mixture_size: [30, 40, 3]
     instances: 2
-    time_limit: 2
+    time_limit: 3
     memory_limit: 2000
 
   quick:

@@ -109,7 +109,7 @@ def test_a_path_is_warm_started_resumed_and_ends_at_a_time_out(folder, toy_path)
         x[0] = 0.1 if x_init is None else x_init[0] + 0.1
     """
     folder.add_solver("steps", body)
-    config = toy_path | {"points": 5}
+    config = toy_path | {"points": 5, "time_limit": 7}
     rows = solve("steps", **config)[:5]
     assert [row["step"] for row in rows] == [0, 1, 2, 3, 0]
     assert rows[3]["status"] == "time_limit"
@@ -122,7 +122,7 @@ def test_a_path_is_warm_started_resumed_and_ends_at_a_time_out(folder, toy_path)
     record = read_json(lost)
     assert record["x"]["values"] == [0.1 + 0.1 + 0.1]
     assert record["format"] == 1 and record["machine"]["cores"] and record["versions"]["python"]
-    assert record["settings"]["time_limit"] == 2
+    assert record["settings"]["time_limit"] == 7
 
 
 def test_only_the_runs_that_a_change_affects_are_repeated(folder):
