@@ -65,7 +65,9 @@ def mean_loss(loss: str, y: Array, W: Array) -> Array:
 def _cross_validate(A: Array, y: Array, loss: str, penalty: str, folds: Folds) -> Array:
     """Do what L0Learn's cvfit does, which cannot be given folds."""
     options = {"loss": _LOSSES[loss], "penalty": _PENALTIES[penalty], "intercept": False}
-    grid = options | {"gamma_min": 1e-4 * y.size, "gamma_max": float(y.size)}
+    # For L0L1 it picks the largest gamma itself, and reads gamma_min as a fraction of that.
+    gamma_min = min(1e-4 * y.size, 0.1) if penalty == "BigmL1norm" else 1e-4 * y.size
+    grid = options | {"gamma_min": gamma_min, "gamma_max": float(y.size)}
     whole = _fit(A, y, num_gamma=10, **grid)
 
     # It refuses the λ ≤ 0 that end some of its own paths, and an empty path.

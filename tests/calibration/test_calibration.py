@@ -76,6 +76,14 @@ def test_a_data_set_without_fixed_values_is_cross_validated():
     assert json.loads(json.dumps(record, allow_nan=False)) == record
 
 
+@needs_l0learn
+def test_the_l1_grid_still_descends_with_over_ten_thousand_rows():
+    A, _ = signal(11_000)
+    record = calibrate(A[:, :3], A[:, :3] @ [3, -2, 1.5], "Leastsquares", "BigmL1norm", folds=2)
+    assert record["method"] == "l0learn"
+    assert record["M"] > 3
+
+
 def test_fixed_values_are_those_of_the_reference_instances():
     path = Path(__file__).parents[2] / "experiments" / "reference_paths.csv"
     for row in csv.DictReader(path.read_text().splitlines()):
