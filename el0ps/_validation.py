@@ -11,9 +11,10 @@ PerColumn = float | Array
 
 def _as_floats(name: str, value: ArrayLike) -> Array:
     try:
-        if value is None or np.iscomplexobj(value):
+        array = np.asarray(value)
+        if value is None or array.dtype.kind == "c":
             raise TypeError(f"got {'None' if value is None else 'complex numbers'}")
-        return np.asarray(value, dtype=np.float64)
+        return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from None
 

@@ -47,7 +47,7 @@ class LinearModel(BaseEstimator):
     def _solver(self) -> Any:
         if self.solver is not None and not hasattr(self.solver, "solve"):
             raise ValueError(f"solver must be a solver such as BnbSolver(), not {self.solver!r}.")
-        return BnbSolver() if self.solver is None else copy(self.solver)
+        return BnbSolver() if self.solver is None else self.solver
 
     def _keep(self, result: Result) -> Self:
         self.fit_result_ = result

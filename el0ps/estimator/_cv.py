@@ -62,7 +62,7 @@ class _CrossValidated(LinearModel):
         self.lmbd_, self.alpha_, self.beta_, self.M_ = chosen
 
         interrupted = budget.interrupted
-        result = budget.solve(data, chosen, x_init, 0.0 if interrupted else budget.left())
+        result = budget.solve(data, chosen, x_init, time_limit=0 if interrupted else budget.left())
         return self._keep(replace(result, status=Status.INTERRUPTED) if interrupted else result)
 
     def _check_settings(self) -> tuple[type, float]:

@@ -12,9 +12,9 @@ from el0ps.utils import _best_constant
 
 # Automatic candidates, as fractions of: the most that one column can gain; the largest slope of
 # the loss along a column; the curvature of the loss along a typical column.
-_LMBDS = np.geomspace(2.0, 2e-4, 25)
+_LMBDS = np.geomspace(2.0, 2e-4, 19)
 _ALPHAS = np.array([0.3, 0.1, 0.01])
-_BETAS = np.array([1.0, 0.1, 0.01, 1e-4])
+_BETAS = np.array([0.3, 0.03, 0.001])
 
 
 class Candidate(NamedTuple):

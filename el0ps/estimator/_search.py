@@ -1,11 +1,13 @@
 """Cross-validation along warm-started paths, within a time limit."""
 
+from copy import copy
 from dataclasses import dataclass, field
 from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.event import install_timer
 
 from el0ps._validation import Array
 from el0ps.estimator._grid import Candidate, Data
@@ -13,7 +15,10 @@ from el0ps.penalty import Bigm, BigmL1L2norm
 from el0ps.solver import BnbSolver, Result, Status
 
 # A path ends after this many candidates in a row that score worse than its best.
-_PATIENCE = 5
+_PATIENCE = 4
+# A fold's fit is scored on its best point after this many nodes. The rest of a long search goes
+# mostly into the proof, which a score does not need.
+_FOLD_NODES = 200
 # Scores this close are equal. The solver's tolerance moves them by less.
 _TIE = 1e-6
 
@@ -39,27 +44,36 @@ class Budget:
     """A solver and a clock that all its calls share."""
 
     def __init__(self, solver: Any, fit_intercept: bool, loss: type, seconds: float) -> None:
-        if isinstance(solver, BnbSolver):
-            # The first call on a machine compiles the solver, which must not use up the time.
-            BnbSolver().solve(loss([1.0]), Bigm(1.0), np.ones((1, 1)), 0.1)
-        self._solver, self._own_limit = solver, getattr(solver, "time_limit", None) or inf
+        self._solver = solver
         self._options = {"fit_intercept": True} if fit_intercept else {}
         self._seconds, self._start = seconds, perf_counter()
         self.interrupted = False
+        if isinstance(solver, BnbSolver):
+            # The first call on a machine compiles the solver, which must not use up the time.
+            with install_timer("numba:compile", self._refund):
+                BnbSolver().solve(loss([1.0]), Bigm(1.0), np.ones((1, 1)), 0.1)
+
+    def _refund(self, seconds: float) -> None:
+        self._start += seconds
 
     def left(self, share: float = 1.0) -> float:
         """The seconds until `share` of the time is used."""
         return max(share * self._seconds - (perf_counter() - self._start), 0.0)
 
-    def solve(
-        self, data: Data, at: Candidate, x_init: Array | None, seconds: float, share: float = 1.0
-    ) -> Result:
-        """Fit `data`. The loss is a sum, so a share of the rows gets that share of each weight."""
-        self._solver.time_limit = min(self._own_limit, seconds)
-        penalty = BigmL1L2norm(at.M, share * at.alpha, share * at.beta)
-        result = self._solver.solve(
-            data.datafit, penalty, data.X, share * at.lmbd, x_init=x_init, **self._options
-        )
+    def solve_fold(self, fold: Fold, at: Candidate, x_init: Array | None, seconds: float) -> Result:
+        """Fit a fold. The loss is a sum, so its share of the rows gets that share of each weight."""
+        lmbd, alpha, beta = (fold.share * weight for weight in (at.lmbd, at.alpha, at.beta))
+        at = Candidate(lmbd, alpha, beta, at.M)
+        return self.solve(fold.train, at, x_init, time_limit=seconds, node_limit=_FOLD_NODES)
+
+    def solve(self, data: Data, at: Candidate, x_init: Array | None, **limits: float) -> Result:
+        """Fit `data` within `limits`, and within the solver's own."""
+        solver = copy(self._solver)
+        for name, limit in limits.items():
+            own = getattr(solver, name, None)
+            setattr(solver, name, limit if own is None else min(own, limit))
+        penalty = BigmL1L2norm(at.M, at.alpha, at.beta)
+        result = solver.solve(data.datafit, penalty, data.X, at.lmbd, x_init, **self._options)
         self.interrupted |= result.status is Status.INTERRUPTED
         return result
 
@@ -112,7 +126,7 @@ def _walk(
                 if budget.interrupted or budget.left(share) == 0:
                     return False
                 seconds = min(allowance, budget.left(share))
-                results.append(budget.solve(fold.train, path.ahead[0], start, seconds, fold.share))
+                results.append(budget.solve_fold(fold, path.ahead[0], start, seconds))
             path.record(results, folds, max_nnz)
     return True
 

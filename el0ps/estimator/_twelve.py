@@ -18,6 +18,15 @@ class _L0(FixedModel):
         return Bigm(self.M)
 
 
+class _BoundedL0(_L0):
+    """Separable classes have no best coefficients, or no single best, unless M is finite."""
+
+    def __init__(
+        self, lmbd: float = 1.0, M: Any = 5.0, fit_intercept: bool = False, solver: Any = None
+    ) -> None:
+        super().__init__(lmbd, M, fit_intercept, solver)
+
+
 class _L0L1(FixedModel):
     def __init__(
         self,
@@ -83,7 +92,7 @@ class L0L1L2Regressor(LeastsquaresModel, _L0L1L2):
     """Least squares + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2, with |x_i| <= M."""
 
 
-class L0Classifier(LogisticModel, _L0):
+class L0Classifier(LogisticModel, _BoundedL0):
     """Logistic loss + lmbd ||x||_0, with |x_i| <= M."""
 
 
@@ -99,7 +108,7 @@ class L0L1L2Classifier(LogisticModel, _L0L1L2):
     """Logistic loss + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2, with |x_i| <= M."""
 
 
-class L0SVC(SquaredhingeModel, _L0):
+class L0SVC(SquaredhingeModel, _BoundedL0):
     """Squared hinge + lmbd ||x||_0, with |x_i| <= M."""
 
 

@@ -32,7 +32,7 @@ for datafit, penalty in [
     supports[f"{datafit} {penalty}"] = result.x
 
 assert issubclass(type("Old", (CompilableClass,), {}), CompilableClass)
-path = Path(lmbd_max=0.9, lmbd_min=1e-2, lmbd_num=4, verbose=False)
+path = Path(lmbd_max=1.0, lmbd_min=1e-2, lmbd_num=4, verbose=False)
 fits = path.fit(BnbSolver(), compiled_clone(Leastsquares(y)), compiled_clone(L2norm(0.5)), A)
 for lmbd, result in fits.items():
     supports[f"path {lmbd:.4f}"] = result.x

@@ -2,7 +2,7 @@
 
 import pickle
 import time
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pandas as pd
@@ -154,33 +154,32 @@ def test_cv_with_everything_fixed_only_fits():
     assert model.cv_results_["lmbd"].size == 0 and support(model) == [1, 4]
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_cv_keeps_to_its_time_limit():
     rng = np.random.default_rng(2)
     wide = rng.standard_normal((60, 400))
     y = wide[:, :30] @ rng.standard_normal(30)
     solver = BnbSolver()
-    model = E.L0RegressorCV(time_limit=0, solver=solver).fit(wide, y)
-    start = time.perf_counter()
-    model.set_params(time_limit=1.0).fit(wide, y)
+    with pytest.warns(ConvergenceWarning):
+        model = E.L0RegressorCV(time_limit=0, solver=solver).fit(wide, y)
+        start = time.perf_counter()
+        model.set_params(time_limit=1.0).fit(wide, y)
     assert time.perf_counter() - start < 3
     assert model.cv_results_["lmbd"].size > 0 and solver.time_limit == np.inf
 
 
 def test_ctrl_c_ends_cv_with_the_best_so_far():
     class Interrupted(BnbSolver):
-        calls = 0
+        calls = count(1)
 
         def solve(self, *arguments, **options):
-            self.calls += 1
-            if self.calls == 200:
+            if next(self.calls) == 100:
                 raise KeyboardInterrupt
             return super().solve(*arguments, **options)
 
     with pytest.warns(ConvergenceWarning):
         model = E.L0RegressorCV(solver=Interrupted()).fit(X, Y)
     assert model.fit_result_.status is Status.INTERRUPTED
-    assert model.cv_results_["lmbd"].size == 39 and {1, 4} <= set(support(model))
+    assert model.cv_results_["lmbd"].size == 19 and {1, 4} <= set(support(model))
 
 
 @pytest.mark.parametrize(

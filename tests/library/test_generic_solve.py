@@ -12,9 +12,7 @@ from el0ps.utils import compute_lmbd_max
 from tests.library.enumeration import enumerate_supports, objective
 from tests.library.user_classes import Berhu, DictBerhu, Huber, Lopsided, Ridge, ScipyHuber, Squares
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:(ScipyHuber|DictBerhu) runs in Python", "error::RuntimeWarning:el0ps"
-)
+pytestmark = pytest.mark.filterwarnings("error", "ignore:(ScipyHuber|DictBerhu) runs in Python")
 N, WHOLE = 5, (-inf, inf)
 WEIGHTS = np.linspace(0.2, 2.0, N)
 
