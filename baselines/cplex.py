@@ -18,7 +18,8 @@ _TOO_LARGE = f"the CPLEX licence allows only {_FREE_SIZE} variables and {_FREE_S
 _SIZE_ERROR = 1016
 
 _STATUSES = {
-    **dict.fromkeys([101, 102], Status.OPTIMAL),
+    # 115 is an optimum that misses a tolerance once unscaled. The refit makes it feasible.
+    **dict.fromkeys([101, 102, 115], Status.OPTIMAL),
     **dict.fromkeys([107, 108], Status.TIME_LIMIT),
     **dict.fromkeys([111, 112, 116, 117], Status.MEMORY_LIMIT),
 }

@@ -7,8 +7,8 @@ import pytest
 
 import baselines
 from baselines.base import Skipped
-from el0ps.datafit import Leastsquares, Logcosh, Logistic
-from el0ps.penalty import Bigm, BigmL1norm, BigmL2norm, L1norm, L2norm, Lpnorm
+from el0ps.datafit import Leastsquares, Logcosh, Logistic, Squaredhinge
+from el0ps.penalty import Bigm, BigmL1norm, BigmL2norm, L1norm, L2norm, Lpnorm, PositiveL1norm
 
 RIVALS = ["cplex", "el0ps_ref", "gurobi", "highs_oa", "l0bnb", "mosek", "mosek_oa", "scip"]
 MIP = ["cplex", "gurobi", "scip", "highs_oa"]
@@ -93,3 +93,17 @@ def test_the_published_el0ps_is_skipped_without_its_environment(python, reason, 
     solver = baselines.load("el0ps_ref")()
     assert reason in solver.unavailable()
     solver.close()
+
+
+def test_cplex_is_credited_with_an_optimum_that_misses_a_tolerance_once_unscaled(solver_of):
+    """CPLEX 22.2 ends this instance with its status 115."""
+    rng = np.random.default_rng(14)
+    m = rng.choice([5, 14])
+    A = rng.normal(size=(m, 7)) + rng.choice([0, 2]) * rng.normal(size=(m, 1))
+    A /= np.linalg.norm(A, axis=0)
+    A[:, 6] = 0
+    y = np.sign(A[:, :3] @ [1, -1, 1] + 0.1 * rng.normal(size=m))
+    instance = Squaredhinge(y), PositiveL1norm(1e-3), A, m * rng.choice([0.01, 0.1])
+    result, other = (solver_of(name).solve(*instance) for name in ("cplex", "highs_oa"))
+    assert str(result.status) == "optimal"
+    assert result.objective_value == pytest.approx(other.objective_value, rel=1e-9)
