@@ -30,7 +30,7 @@ presets:
     mixture_size: [30, 40, 3]
     instances: 2
     time_limit: 3
-    memory_limit: 2000
+    memory_limit: 1000
 
   quick:
     without: [el0ps_ref]

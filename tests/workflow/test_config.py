@@ -1,8 +1,14 @@
+import json
 import re
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from snakemake.exceptions import WorkflowError
 
+import datasets
+from experiments import plan as planning
+from experiments import prepare
 from experiments.config import resolve
 from experiments.files import slug
 from experiments.plan import Plan
@@ -93,3 +99,26 @@ def test_slugs_are_safe_and_distinct():
     assert len(set(slugs)) == len(names)
     assert all(re.fullmatch(r"\w[\w-]{0,70}", name, re.ASCII) for name in slugs)
     assert slug("colon-cancer") == "colon-cancer"
+
+
+def test_a_missing_data_set_is_planned_again_only_once_it_can_be_had(monkeypatch):
+    def absent(name):
+        raise datasets.DatasetUnavailableError("put it here")
+
+    def settings():
+        planning._can_load.cache_clear()
+        return Plan(quick()).dataset_settings(SimpleNamespace(dataset="wdbc"))
+
+    def run_job():
+        folder = Path("results/quick/datasets")
+        folder.mkdir(parents=True, exist_ok=True)
+        given = settings()
+        prepare.dataset([], [folder / "wdbc.json", folder / "wdbc.npz"], **json.loads(given))
+        return given
+
+    with monkeypatch.context() as patch:
+        patch.setattr(datasets, "load", absent)
+        failed = run_job()
+        assert settings() == failed
+    retried = run_job()
+    assert failed != retried == settings()

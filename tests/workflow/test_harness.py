@@ -55,9 +55,9 @@ def test_a_detached_grandchild_dies_with_its_solver(folder, ending, status):
 
 
 def test_the_memory_of_a_child_counts(folder):
-    hog = "import time; held = b'x' * 900_000_000; time.sleep(600)"
+    hog = "import time; held = b'x' * 500_000_000; time.sleep(600)"
     folder.add_solver("hog", f"subprocess.run([sys.executable, '-c', {hog!r}])")
-    assert solve("hog", time_limit=60, memory_limit=600)[0]["status"] == "memory_limit"
+    assert solve("hog", time_limit=60, memory_limit=450)[0]["status"] == "memory_limit"
 
 
 def test_each_failure_is_a_row_and_the_next_instance_runs(folder):

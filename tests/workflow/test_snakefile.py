@@ -15,7 +15,7 @@ NAME = "<i>$\\bad{x}$ `touch hacked` 'q' {y};"
 FAULTY = {
     "sleeper": "time.sleep(1e6)",
     "aborter": "os.abort()",
-    "hog": "held = [np.ones(10**7) for _ in range(50)]; time.sleep(1e6)",
+    "hog": "held = [np.ones(10**7) for _ in range(20)]; time.sleep(1e6)",
     "liar": "pass",
 }
 TINY = ["--config", "preset=smoke", "densities=gaussian"]
@@ -57,7 +57,7 @@ def test_a_whole_run_with_faulty_solvers_a_hostile_name_and_a_missing_data_set(f
     table.to_csv("my $table's {1}.csv", index=False)
     mine = {"name": NAME, "path": "my $table's {1}.csv", "target": "$y {z}", "loss": "Leastsquares"}
     config = {"datasets": [mine, "leukemia"], "solvers": ["el0ps", *FAULTY], "points": 3}
-    config |= {"instances": 1, "time_limit": 5, "memory_limit": 900, "folds": 2}
+    config |= {"instances": 1, "time_limit": 5, "memory_limit": 700, "folds": 2}
     (folder.path / "mine.json").write_text(json.dumps(config))
 
     output = folder.snakemake("--configfile", "mine.json", *TINY)
