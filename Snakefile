@@ -44,9 +44,14 @@ onsuccess:
     print(launch.closing_words(Path(out), plan.datasets, whole))
 
 
+# Snakemake makes a deleted file again only if a target names it.
 rule all:
     input:
         f"{out}/report.html",
+        f"{out}/runs.csv",
+        plan.pictures(*plan.figures()),
+        plan.tables(),
+        plan.batch_files(*settings["experiments"]),
 
 
 # The other steps inherit from this one. Each calls the function `params.step` in a new process.

@@ -110,6 +110,10 @@ class Plan:
             for density in self.settings["densities"]
         ]
 
+    def tables(self) -> list[str]:
+        files = {"regpath": self.regpath_files(), "mixtures": self.mixture_files()}
+        return [file for name in self.settings["experiments"] for file in files.get(name, [])]
+
     def pictures(self, *names: str) -> list[str]:
         return [f"{self.folder}/{name}.{kind}" for name in names for kind in ("pdf", "png")]
 

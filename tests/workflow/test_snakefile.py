@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import shutil
 import signal
 import time
 
@@ -84,7 +85,10 @@ def test_a_whole_run_with_faulty_solvers_a_hostile_name_and_a_missing_data_set(f
     assert not (folder.path / "hacked").exists()
     assert all(re.fullmatch(r"[\w.=-]+", path.name) for path in folder.results.rglob("*"))
     assert (folder.results / "figure2.pdf").read_bytes().startswith(b"%PDF")
-    assert "Nothing to be done" in folder.snakemake("--configfile", "mine.json", *TINY)
+
+    shutil.rmtree(folder.results / "records" / "liar")
+    again = folder.snakemake("-n", "--configfile", "mine.json", *TINY)
+    assert re.findall(r"wildcards: \w+=(\w+)", again) == ["liar", "liar"]
 
 
 def test_a_new_or_changed_solver_runs_only_its_own_jobs(folder):
