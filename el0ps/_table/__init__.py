@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from el0ps._table import arrays, grid, layout, text
-from el0ps._table.model import CLASSIFIERS, Table, TableError, require_memory
+from el0ps._table.model import CLASSIFIERS, Table, TableError, require_memory, unpacking
 
 __all__ = ["CLASSIFIERS", "Table", "TableError", "read_table"]
 
@@ -34,8 +34,6 @@ def read_table(
         return _read(Path(path).expanduser(), target, ignore, notes)
     except OSError as error:
         raise TableError(f"{path}: {error.strerror or error}.") from error
-    except zipfile.BadZipFile as error:
-        raise TableError(f"{path}: The file is damaged or cut short. Save it again.") from error
     except TableError as error:
         raise TableError(f"{path}: {error}") from error
 
@@ -57,7 +55,8 @@ def _read(path: Path, target: str | None, ignore: Sequence[str], notes: list[str
 def _read_archive(
     data: bytes, target: str | None, ignore: Sequence[str], notes: list[str]
 ) -> Table:
-    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    with unpacking("archive"):
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     require_memory(2 * sum(member.file_size for member in members), "Unpacking the file")
     if any(member.filename.startswith("xl/") for member in members):
         return layout.to_table(grid.from_xlsx(data, target or "", notes), target, ignore, notes)

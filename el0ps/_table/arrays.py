@@ -2,14 +2,13 @@
 
 import io
 import re
-import zlib
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from el0ps._table import names
-from el0ps._table.model import Table, TableError, listing, make_table, require_matrix
+from el0ps._table.model import Table, TableError, listing, make_table, require_matrix, unpacking
 
 _LIBSVM_ROW = re.compile(r"[+-]?[\d.][^\s,;]*(\s+(qid|\d+):[^\s,;]+)*")
 _NUMERIC = "biuf"
@@ -85,13 +84,14 @@ def _first_bad_row(text: str) -> int:
 
 
 def _load_arrays(data: bytes) -> dict[str, NDArray[np.generic]]:
-    try:
-        # Unpickling would run whatever code the file holds.
-        return dict(np.load(io.BytesIO(data), allow_pickle=False))
-    except (ValueError, zlib.error) as error:
-        raise TableError(
-            f"An array cannot be read ({error}). Save plain arrays of numbers or strings."
-        ) from error
+    with unpacking("archive"):
+        try:
+            # Unpickling would run whatever code the file holds.
+            return dict(np.load(io.BytesIO(data), allow_pickle=False))
+        except ValueError as error:
+            raise TableError(
+                f"An array cannot be read ({error}). Save plain arrays of numbers or strings."
+            ) from error
 
 
 def _npz_target(name: str, array: NDArray[np.generic]) -> tuple[NDArray[np.float64], list[str]]:

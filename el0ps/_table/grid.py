@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from el0ps._table import names
-from el0ps._table.model import TableError, listing, require_memory
+from el0ps._table.model import TableError, listing, require_memory, unpacking
 from el0ps._table.numbers import Stored, is_number
 
 _DELIMITERS = "\t;,|"
@@ -129,18 +129,13 @@ def _explain(error: pd.errors.ParserError) -> str:
 
 
 def _read_sheets(data: bytes) -> dict[str, pd.DataFrame]:
-    try:
-        with warnings.catch_warnings():
-            # openpyxl warns about styles and extensions, which hold no values.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
-            for sheet in book.book.worksheets:
-                _require_cells(sheet.max_row or 0, sheet.max_column or 0)
-            return pd.read_excel(book, sheet_name=None, header=None, dtype=object, na_filter=False)
-    except TableError:
-        raise
-    except Exception as error:  # XML, zip and openpyxl each have errors of their own.
-        raise TableError(f"The workbook is damaged ({error}). Save it again as xlsx.") from error
+    with unpacking("workbook"), warnings.catch_warnings():
+        # openpyxl warns about styles and extensions, which hold no values.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        book = pd.ExcelFile(io.BytesIO(data), engine="openpyxl")
+        for sheet in book.book.worksheets:
+            _require_cells(sheet.max_row or 0, sheet.max_column or 0)
+        return pd.read_excel(book, sheet_name=None, header=None, dtype=object, na_filter=False)
 
 
 def _holds_data(sheet: Grid, target: str) -> bool:

@@ -1,6 +1,7 @@
 """What the reader returns and raises, and the checks that every format shares."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -86,6 +87,17 @@ def make_table(
         notes.append(f"Left out the columns with one value only: {listing(constant)}.")
         A, columns = A[:, varies], list(compress(columns, varies))
     return Table(A, y, tuple(columns), target, tuple(labels), tuple(notes))
+
+
+@contextmanager
+def unpacking(kind: str) -> Iterator[None]:
+    """Blame the file for a failure: zip, XML and each codec raise errors of their own classes."""
+    try:
+        yield
+    except (TableError, MemoryError):
+        raise
+    except Exception as error:
+        raise TableError(f"The {kind} is damaged or cut short ({error}). Save it again.") from error
 
 
 def listing(names: Sequence[str], limit: int = 10) -> str:

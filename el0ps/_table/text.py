@@ -6,13 +6,12 @@ import gzip
 import io
 import lzma
 import re
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 
 import charset_normalizer
 
-from el0ps._table.model import TableError, require_memory
+from el0ps._table.model import require_memory, unpacking
 
 _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -47,10 +46,8 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes, target: str, notes: list[str]) -> str:
     """Return the text with plain line ends. A guessed encoding goes into the notes."""
     if wide := _wide_encoding(data):
-        try:
+        with unpacking(f"{wide} text"):
             text = data.decode(wide)
-        except UnicodeDecodeError as error:
-            raise TableError(f"This {wide} text is damaged. Save it again as UTF-8.") from error
     else:
         text = data.decode("utf-8", "surrogateescape")
         if re.search(_STRAY, text):
@@ -63,12 +60,10 @@ def decode(data: bytes, target: str, notes: list[str]) -> str:
 
 def _unpack(stream: io.BufferedIOBase) -> bytes:
     data = bytearray()
-    try:
+    with unpacking("compressed file"):
         while chunk := stream.read(_CHUNK_BYTES):
             data += chunk
             require_memory(_COPIES * len(data), "The part of the file unpacked so far")
-    except (EOFError, lzma.LZMAError, zlib.error) as error:
-        raise TableError("The compressed file is damaged or cut short. Get it again.") from error
     return bytes(data)
 
 

@@ -181,7 +181,7 @@ def test_the_time_limit_covers_reading_the_file(hard_table, capsys, monkeypatch)
     monkeypatch.setattr(command, "read_table", slow_read)
     start = time.perf_counter()
     code = main(["fit", hard_table, "--lmbd", "0.3", "--beta", "1", "--time-limit", "3"])
-    assert time.perf_counter() - start < 3.2
+    assert time.perf_counter() - start < 3
     out, err = capsys.readouterr()
     assert code == 0
     assert "Not proven optimal (time_limit)" in out

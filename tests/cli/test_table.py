@@ -1,6 +1,7 @@
 """A table as people save it reads like a clean one, or is refused with the row and the way out."""
 
 import bz2
+import contextlib
 import gzip
 import lzma
 import unicodedata
@@ -311,6 +312,14 @@ def test_npz(read, npz):
 def test_the_faults_of_an_npz_are_named(read, npz, arrays, message):
     with pytest.raises(TableError, match=message):
         read(npz(**arrays))
+
+
+def test_a_damaged_archive_is_refused_or_read_right(read, npz):
+    sound = npz(A=A, Yield=Y)
+    for i in range(4, len(sound)):
+        with contextlib.suppress(TableError):
+            table = read(sound[:i] + bytes([sound[i] ^ 0x61]) + sound[i + 1 :])
+            assert (table.A.tolist(), table.y.tolist()) == (A, Y)
 
 
 @pytest.mark.parametrize(
