@@ -82,11 +82,15 @@ def _connect(
     sample: Callable[[Callbacks], Array],
 ) -> Callbacks:
     """Compiled functions if they give the `sample` that Python gives, and Python's otherwise."""
-    snapshot = Snapshot(instance, methods)
+    # Numba multiplies matrices of floats only, and takes integers only as indices.
+    for widened in ("fiu", "f"):
+        snapshot = Snapshot(instance, methods, widened)
+        outcome = compile_plan(snapshot.plan, entries)
+        if not isinstance(outcome, str):
+            break
     callbacks = Callbacks(instance, snapshot, in_python)
     expected = sample(callbacks)
     callbacks.check()
-    outcome = compile_plan(snapshot.plan, entries)
     if not isinstance(outcome, str):
         callbacks.functions = tuple(function.ctypes for function in outcome)
         if np.allclose(sample(callbacks), expected, rtol=1e-9, atol=1e-12, equal_nan=True):

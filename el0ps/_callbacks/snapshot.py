@@ -4,6 +4,7 @@ Numbers and arrays on `self` are data. They are packed into 64-bit words, so tha
 no new code. Numba freezes everything else, so everything else is part of the plan's identity.
 """
 
+import dis
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -41,11 +42,14 @@ class Plan:
 
 
 class Snapshot:
-    """The plan of an object's `roots` methods, and its data at the address `context`."""
+    """The plan of an object's `roots` methods, and its data at the address `context`.
 
-    def __init__(self, instance: Any, roots: tuple[str, ...]) -> None:
+    Arrays whose kind is among `widened` become float64, as NumPy makes them next to a float64.
+    """
+
+    def __init__(self, instance: Any, roots: tuple[str, ...], widened: str) -> None:
         self.plan = Plan()
-        self._instance = instance
+        self._instance, self._widened = instance, widened
         self._seen: set[str | FunctionType] = set()
         self._arrays: list[np.ndarray] = []
         self._words = [0]  # Never empty, so that every snapshot has an address of its own.
@@ -81,6 +85,8 @@ class Snapshot:
             array = array.astype(np.float64 if array.dtype.kind == "f" else np.int64)
             words = [int(array.view(np.int64))]
         else:
+            if array.dtype.kind in self._widened:
+                array = array.astype(np.float64, copy=False)
             self._arrays.append(array)
             words = [array.ctypes.data, *array.shape]
         self.plan.fields[name] = Field(array.dtype, array.ndim, len(self._words))
@@ -90,8 +96,8 @@ class Snapshot:
         if function in self._seen:
             return
         self._seen.add(function)
-        # Every name in the code is tried on the object: a superset of what it reads from `self`.
-        names = _names(function.__code__)
+        # Every attribute that the code reads is tried on the object, whatever it is read from.
+        names = _names(function.__code__, "LOAD_ATTR", "LOAD_METHOD")
         for name in names:
             self._add_attribute(name)
         for name, value in outer_values(function):
@@ -106,9 +112,9 @@ def is_plain_function(value: Any) -> bool:
 
 
 def outer_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    """The global and enclosing variables that a function may read."""
+    """The global and enclosing variables that a function reads."""
     code = function.__code__
-    for name in _names(code):
+    for name in _names(code, "LOAD_GLOBAL"):
         if name in function.__globals__:
             yield name, function.__globals__[name]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
@@ -119,9 +125,13 @@ def outer_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
 
 
 @cache
-def _names(code: CodeType) -> tuple[str, ...]:
-    inner = (name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item))
-    return (*code.co_names, *inner)
+def _names(code: CodeType, *operations: str) -> tuple[str, ...]:
+    """The names that the code, nested functions included, reads by one of `operations`."""
+    names = [step.argval for step in dis.get_instructions(code) if step.opname in operations]
+    for item in code.co_consts:
+        if isinstance(item, CodeType):
+            names += _names(item, *operations)
+    return tuple(dict.fromkeys(names))
 
 
 def _as_numbers(value: Any) -> np.ndarray | None:

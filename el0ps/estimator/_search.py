@@ -61,7 +61,7 @@ class Budget:
         return max(share * self._seconds - (perf_counter() - self._start), 0.0)
 
     def solve_fold(self, fold: Fold, at: Candidate, x_init: Array | None, seconds: float) -> Result:
-        """Fit a fold. The loss is a sum, so its share of the rows gets that share of each weight."""
+        """The loss is a sum, so a fold's share of the rows gets that share of each weight."""
         lmbd, alpha, beta = (fold.share * weight for weight in (at.lmbd, at.alpha, at.beta))
         at = Candidate(lmbd, alpha, beta, at.M)
         return self.solve(fold.train, at, x_init, time_limit=seconds, node_limit=_FOLD_NODES)

@@ -38,10 +38,12 @@ def value_at(callbacks, i, x):
     return OF_NUMBER(callbacks.addresses[0])(callbacks.context, i, x)
 
 
-def test_new_attribute_values_share_the_code_and_are_never_stale():
+def test_new_attribute_values_share_the_code_and_are_never_stale(monkeypatch):
     loss = Huber(Y, 0.5)
     first = loss_callbacks(loss, 7)
-    loss.y, loss.delta = np.arange(18.0)[::2], 2.0
+    # A script often has a variable with an attribute's name. The methods do not read it.
+    monkeypatch.setitem(Huber.value.__globals__, "delta", 2.0)
+    loss.y, loss.delta = np.arange(18)[::2], 2.0
     second = loss_callbacks(loss, 9)
     assert first.addresses == second.addresses
     assert evaluate(first, Y / 2) == pytest.approx(in_python(Huber(Y, 0.5), Y / 2))
@@ -66,7 +68,7 @@ def test_a_changed_global_is_never_stale(monkeypatch):
 
 def test_attributes_of_every_kind_compile():
     class Assorted(Ridge):
-        kind, unused, on = "ridge", {}, True
+        kind, unused, on, at = "ridge", {}, True, [2, 2]
 
         def __init__(self):
             self.table, self.pair = np.asfortranarray([[1, 2, 3], [4, 5, 6]]), (0.5, 2)
@@ -80,7 +82,9 @@ def test_attributes_of_every_kind_compile():
             return x * x
 
         def value(self, i, x):
-            beta = self.table[1, 2] * self.pair[0] if self.kind == "ridge" and self.on else 0
+            beta = (
+                self.table[1, self.at[i]] * self.pair[0] if self.kind == "ridge" and self.on else 0
+            )
             return np.where(x == 0, 0.0, beta * self.square(x))
 
     assert value_at(penalty_callbacks(Assorted(), 2), 1, 2.0) == 12
