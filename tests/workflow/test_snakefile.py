@@ -113,8 +113,8 @@ def test_a_new_or_changed_solver_runs_only_its_own_jobs(folder):
     assert len(folder.records()) == 4
 
 
-@pytest.mark.parametrize("kill", [os.kill, os.killpg])
-def test_a_killed_run_leaves_nothing_and_resumes(folder, kill):
+@pytest.mark.parametrize(("kill", "sign"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)])
+def test_a_killed_run_leaves_nothing_and_resumes(folder, kill, sign):
     body = """
         open("calls", "a").write(".")
         if os.path.getsize("calls") == 3: time.sleep(1e6)
@@ -129,7 +129,7 @@ def test_a_killed_run_leaves_nothing_and_resumes(folder, kill):
         time.sleep(0.05)
     if kill is os.kill:
         assert "Another run" in folder.snakemake(*arguments, code=1)
-    kill(process.pid, signal.SIGKILL)
+    kill(process.pid, sign)
     process.communicate()
     assert folder.survivors() == []
 
