@@ -8,11 +8,12 @@ correlated the columns are.
 from math import inf, sqrt
 
 from el0ps._engine.control import halted
-from el0ps._engine.factor import AT_BOUND, AT_ZERO, CURVED, LINEAR, solve, synchronise
+from el0ps._engine.factor import AT_BOUND, AT_ZERO, CURVED, LINEAR, append, remove, solve, synchronise
 from el0ps._engine.native import inlined, kernel
 from el0ps._engine.penalty import CORNER, side
+from el0ps._engine.simd import clear, combine
 from el0ps._engine.state import NONZERO, ZERO, Search
-from el0ps._engine.working_set import move, noise, weigh_groups
+from el0ps._engine.working_set import relative_noise, weigh_groups
 
 # Groups.piece, by increasing mass
 _LACKING, _IN_CORNER, _MET = range(3)
@@ -41,32 +42,34 @@ def _corner_start(s: Search, group: int) -> float:
 
 
 @kernel
-def _group_curvature(s: Search, group: int) -> float:
-    if s.groups.piece[group] == _MET:
-        return 0.0
-    curved = 2 * s.penalty.likeness[s.groups.leader[group]]
-    in_corner = s.groups.piece[group] == _IN_CORNER
-    return curved + _corner_weight(s, group) / CORNER if in_corner else curved
+def _set_group(s: Search, group: int, piece: int) -> None:
+    curvature = 0.0 if piece == _MET else 2 * s.penalty.likeness[s.groups.leader[group]]
+    if piece == _IN_CORNER:
+        curvature += _corner_weight(s, group) / CORNER
+    s.groups.piece[group], s.groups.stiffness[group] = piece, sqrt(curvature)
 
 
 @kernel
 def _update_pulls(s: Search) -> None:
     groups = s.groups
     for group in range(1, groups.count):
-        groups.pull[group] = _group_curvature(s, group) * (1 - groups.mass[group])
+        groups.pull[group] = groups.stiffness[group] ** 2 * (1 - groups.mass[group])
         if groups.piece[group] == _LACKING:
             groups.pull[group] += _corner_weight(s, group)
 
 
-@kernel
-def _set_piece(s: Search, slot: int, piece: int) -> None:
+@inlined
+def _set_moving(s: Search, slot: int, piece: int) -> None:
     f, h = s.factor, s.penalty
+    e, k, group, sign = s.working.entry[slot], _side(s, slot), s.working.group[slot], f.sign[slot]
+    linear, knee = piece == LINEAR, _knee(s, slot)
     f.piece[slot] = piece
-    if piece >= LINEAR:
-        e, k, group = s.working.entry[slot], _side(s, slot), s.working.group[slot]
-        f.slope[slot] = f.sign[slot] * (h.tau[k] if piece == LINEAR else h.alpha[e])
-        f.curvature[slot] = 0.0 if piece == LINEAR else 2 * h.beta[e]
-        f.link[slot] = f.sign[slot] * sqrt(_group_curvature(s, group)) / h.mu[k] if group else 0.0
+    f.slope[slot] = sign * (h.tau[k] if linear else h.alpha[e])
+    f.curvature[slot] = 0.0 if linear else 2 * h.beta[e]
+    inner, outer = 0.0 if linear else sign * knee, sign * (knee if linear else h.bound[k])
+    f.low[slot], f.high[slot] = min(inner, outer), max(inner, outer)
+    f.mass_rate[slot] = sign / h.mu[k] if group else 0.0
+    f.link[slot] = f.mass_rate[slot] * s.groups.stiffness[group]
 
 
 @kernel
@@ -75,11 +78,11 @@ def _classify(s: Search) -> None:
     ws, groups = s.working, s.groups
     weigh_groups(s)
     for group in range(1, groups.count):
-        if groups.mass[group] >= 1:
-            groups.piece[group] = _MET
+        if groups.mass[group] >= 1 or not groups.is_open[group]:
+            _set_group(s, group, _MET)
         else:
             lacking = groups.mass[group] <= _corner_start(s, group)
-            groups.piece[group] = _LACKING if lacking else _IN_CORNER
+            _set_group(s, group, _LACKING if lacking else _IN_CORNER)
     for slot in range(ws.size):
         size = abs(ws.x[slot])
         s.factor.sign[slot] = -1.0 if ws.x[slot] < 0 else 1.0
@@ -88,7 +91,9 @@ def _classify(s: Search) -> None:
         elif size >= s.penalty.bound[_side(s, slot)]:
             s.factor.piece[slot] = AT_BOUND
         else:
-            _set_piece(s, slot, LINEAR if size < _knee(s, slot) else CURVED)
+            _set_moving(s, slot, LINEAR if size < _knee(s, slot) else CURVED)
+    _update_pulls(s)
+    synchronise(s)
 
 
 @inlined
@@ -99,41 +104,36 @@ def _pull(s: Search, slot: int, k: int) -> float:
 
 
 @kernel
-def _newton_direction(s: Search) -> None:
-    f, ws, groups = s.factor, s.working, s.groups
-    synchronise(s)
-    _update_pulls(s)
-    for i in range(f.size):
-        slot = f.slot[i]
-        slope = f.slope[slot] + f.curvature[slot] * ws.x[slot]
-        f.vector[i] = ws.v[slot] - slope + f.sign[slot] * _pull(s, slot, _side(s, slot))
-    solve(s)
-    for group in range(groups.count):
-        groups.rate[group] = 0.0
-    for i in range(f.size):
-        slot = f.slot[i]
-        if ws.group[slot]:
-            groups.rate[ws.group[slot]] += f.sign[slot] * f.vector[i] / s.penalty.mu[_side(s, slot)]
-
-
-@inlined
-def _piece_end(s: Search, slot: int, outwards: bool) -> float:
-    """The |x| at which a moving variable leaves its piece."""
-    if s.factor.piece[slot] == LINEAR:
-        return _knee(s, slot) if outwards else 0.0
-    return s.penalty.bound[_side(s, slot)] if outwards else _knee(s, slot)
+def _newton_direction(s: Search, first: int) -> None:
+    """The variables before position `first` are known to be at their best."""
+    f, ws = s.factor, s.working
+    slots, vector, group, mass_rate = f.slot, f.vector, ws.group, f.mass_rate
+    x, v, slope, curvature, pull = ws.x, ws.v, f.slope, f.curvature, s.groups.pull
+    clear(vector, f.size + 4)
+    for i in range(first, f.size):
+        slot = slots[i]
+        resistance = slope[slot] + curvature[slot] * x[slot] - pull[group[slot]] * mass_rate[slot]
+        vector[i] = v[slot] - resistance
+    solve(s, first)
+    rate = s.groups.rate
+    clear(rate, s.groups.count)
+    if s.groups.count > 1:
+        for i in range(f.size):
+            if group[slots[i]]:
+                rate[group[slots[i]]] += mass_rate[slots[i]] * vector[i]
 
 
 @kernel
 def _first_variable_block(s: Search) -> tuple[float, int]:
     f = s.factor
+    slots, vector, low, high, x = f.slot, f.vector, f.low, f.high, s.working.x
     length, position = 1.0, -1
     for i in range(f.size):
-        slot = f.slot[i]
-        rate = f.sign[slot] * f.vector[i]
-        room = abs(_piece_end(s, slot, rate > 0) - abs(s.working.x[slot]))
-        if room < length * abs(rate):
-            length, position = room / abs(rate), i
+        slot = slots[i]
+        reached = x[slot] + length * vector[i]
+        if max(reached - high[slot], low[slot] - reached) > 0:
+            length = ((high[slot] if vector[i] > 0 else low[slot]) - x[slot]) / vector[i]
+            position = i
     return length, position
 
 
@@ -156,38 +156,42 @@ def _first_group_block(s: Search) -> tuple[float, int]:
 @kernel
 def _advance(s: Search, length: float) -> None:
     f, ws, groups = s.factor, s.working, s.groups
-    if length > 0:
-        for i in range(f.size):
-            slot, step = f.slot[i], length * f.vector[i]
-            size = max(f.sign[slot] * (ws.x[slot] + step), 0.0)
-            ws.x[slot] = f.sign[slot] * min(size, s.penalty.bound[_side(s, slot)])
-            move(s, slot, step)
-        for group in range(1, groups.count):
-            groups.mass[group] += length * groups.rate[group]
-    s.work += f.size * (12 + ws.size / 10) + 3 * ws.size
+    slots, vector, low, high, x = f.slot, f.vector, f.low, f.high, ws.x
+    for i in range(f.size):
+        slot = slots[i]
+        x[slot] = min(max(x[slot] + length * vector[i], low[slot]), high[slot])
+    combine(ws.v, -length, ws.hessian, ws.capacity, ws.size, slots, vector, f.size)
+    for group in range(1, groups.count):
+        groups.mass[group] += length * groups.rate[group]
+    _update_pulls(s)
+    s.work += f.size * (5 + ws.size / 12) + ws.size
 
 
 @kernel
 def _cross_variable(s: Search, position: int) -> None:
     f = s.factor
     slot = f.slot[position]
-    end = _piece_end(s, slot, f.sign[slot] * f.vector[position] > 0)
-    s.working.x[slot] = f.sign[slot] * end
+    end = s.working.x[slot] = f.high[slot] if f.vector[position] > 0 else f.low[slot]
+    remove(s, position)
     if end == 0:
         f.piece[slot] = AT_ZERO
-    elif end == s.penalty.bound[_side(s, slot)]:
+    elif abs(end) == s.penalty.bound[_side(s, slot)]:
         f.piece[slot] = AT_BOUND
     else:
-        _set_piece(s, slot, CURVED if f.piece[slot] == LINEAR else LINEAR)
+        _set_moving(s, slot, CURVED if f.piece[slot] == LINEAR else LINEAR)
+        append(s, slot)
 
 
 @kernel
 def _cross_group(s: Search, group: int) -> None:
+    f, groups = s.factor, s.groups
     stride = 1 if _corner_weight(s, group) > 0 else 2
-    s.groups.piece[group] += stride if s.groups.rate[group] > 0 else -stride
-    for slot in range(s.working.size):
-        if s.working.group[slot] == group:
-            _set_piece(s, slot, s.factor.piece[slot])
+    _set_group(s, group, groups.piece[group] + (stride if groups.rate[group] > 0 else -stride))
+    for i in range(f.size):
+        if s.working.group[f.slot[i]] == group:
+            f.link[f.slot[i]] = f.mass_rate[f.slot[i]] * groups.stiffness[group]
+    _update_pulls(s)
+    synchronise(s)
 
 
 @inlined
@@ -210,23 +214,25 @@ def _release_force(s: Search, slot: int) -> float:
 def _release_one(s: Search) -> bool:
     """Let the most strained of the stopped variables move; False if none wants to."""
     ws, f = s.working, s.factor
-    _update_pulls(s)
-    best, chosen = 0.0, -1
+    stopped, piece, mode, count = ws.picked, f.piece, ws.mode, 0
     for slot in range(ws.size):
-        if f.piece[slot] < LINEAR and ws.mode[slot] != ZERO:
-            force = _release_force(s, slot)
-            if force > 0 and force > noise(s, slot) / 2:
-                score = force / s.columns.norms[ws.column[slot]]
-                if score > best:
-                    best, chosen = score, slot
+        stopped[count] = slot
+        count += (piece[slot] < LINEAR) & (mode[slot] != ZERO)
+    best, chosen, least = 0.0, -1, relative_noise(s) / 2
+    for k in range(count):
+        slot = stopped[k]
+        force = _release_force(s, slot) / s.columns.norms[ws.column[slot]]
+        if force > max(best, least):
+            best, chosen = force, slot
     if chosen < 0:
         return False
-    if f.piece[chosen] == AT_ZERO:
+    if piece[chosen] == AT_ZERO:
         f.sign[chosen] = -1.0 if ws.v[chosen] < 0 else 1.0
         linear = _knee(s, chosen) > 0
     else:
         linear = _knee(s, chosen) >= abs(ws.x[chosen])
-    _set_piece(s, chosen, LINEAR if linear else CURVED)
+    _set_moving(s, chosen, LINEAR if linear else CURVED)
+    append(s, chosen)
     return True
 
 
@@ -234,19 +240,23 @@ def _release_one(s: Search) -> bool:
 def minimise_family(s: Search) -> None:
     """From any x, with the v that goes with it."""
     _classify(s)
+    settled = 0
     for _ in range(50 + 5 * s.working.size):
-        _newton_direction(s)
         if halted(s):
             return
+        _newton_direction(s, settled)
         s.stats[2] += 1
         s.stats[3] += s.factor.size
         s.stats[4] += s.working.size
         length, position = _first_variable_block(s)
         group_length, group = _first_group_block(s)
         _advance(s, min(length, group_length))
+        settled = 0
         if group_length < length:
             _cross_group(s, group)
         elif position >= 0:
             _cross_variable(s, position)
-        elif not _release_one(s):
+        elif _release_one(s):
+            settled = s.factor.size - 1
+        else:
             return

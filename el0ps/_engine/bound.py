@@ -2,29 +2,23 @@
 
 from math import copysign, inf
 
-from el0ps._engine.native import kernel
+from el0ps._engine.native import inlined, kernel
 from el0ps._engine.penalty import gain
-from el0ps._engine.state import FREE, NONZERO, ZERO, Search
+from el0ps._engine.state import NONZERO, ZERO, Search
 from el0ps._engine.working_set import intercept_refund, noise
 
 
-@kernel
-def _rounded_gain(s: Search, slot: int) -> float:
+@inlined
+def _rounded_gain(s: Search, slot: int, slack: float) -> float:
     """p(v), with the part of v that is rounding noise charged at x rather than at the bound.
 
     Without this, no floating-point u would be feasible where h* is finite at one point only,
-    as for the intercept. There the noise allowed is a thousand times larger.
+    as for the intercept.
     """
     ws = s.working
-    v, slack = ws.v[slot], noise(s, slot)
-    p = inf
-    for _ in range(2):
-        slack = min(slack, abs(v))
-        p = gain(s.penalty, ws.entry[slot], v - copysign(slack, v)) + slack * abs(ws.x[slot])
-        if p < inf:
-            break
-        slack *= 1e3
-    return p
+    v = ws.v[slot]
+    slack = min(slack, abs(v))
+    return gain(s.penalty, ws.entry[slot], v - copysign(slack, v)) + slack * abs(ws.x[slot])
 
 
 @kernel
@@ -37,10 +31,12 @@ def separable_bound(s: Search) -> float:
     for slot in range(ws.size):
         if ws.mode[slot] == ZERO:
             continue
-        p = ws.gain[slot] = _rounded_gain(s, slot)
-        if ws.mode[slot] == NONZERO or p > 0:
-            total -= p
-        if ws.mode[slot] == FREE:
+        p = _rounded_gain(s, slot, noise(s, slot))
+        if p == inf:  # v must then be exact, which takes a wider allowance
+            p = _rounded_gain(s, slot, 1e3 * noise(s, slot))
+        ws.gain[slot] = p
+        total -= p if ws.mode[slot] == NONZERO else max(p, 0.0)
+        if ws.group[slot]:
             top[ws.group[slot]] = max(top[ws.group[slot]], p)
     s.work += 8 * ws.size
     return total

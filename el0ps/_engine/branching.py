@@ -3,6 +3,8 @@
 from math import inf
 
 from el0ps._engine.columns import products
+from el0ps._engine.control import cutoff
+from el0ps._engine.factor import stiffness
 from el0ps._engine.gram import gram_row
 from el0ps._engine.native import at, inlined, kernel
 from el0ps._engine.penalty import entry_of
@@ -52,7 +54,16 @@ def fractional_slot(s: Search) -> int:
         if ws.mode[slot] != FREE or ws.x[slot] == 0 or share(s, slot) >= 1:
             continue
         size = share(s, slot) or abs(ws.x[slot]) * s.columns.norms[ws.column[slot]]
+        tune = s.options.tune
+        z = share(s, slot)
+        if z > 0:
+            size = z * (1 - z + tune[16]) ** tune[15]
+            if tune[17] != 0 and (cutoff(s) - s.root_bound) * tune[22] < s.penalty.lmbd and (cutoff(s) - s.tree.bound) * tune[23] < s.penalty.lmbd and s.factor.position[slot] >= 0:
+                size *= stiffness(s, slot) ** tune[17]
         in_group = ws.group[slot] != 0
+        if tune[18] > 0:
+            size *= tune[18] if in_group else 1.0
+            in_group = True
         if in_group < grouped or (in_group == grouped and size > best):
             chosen, best, grouped = slot, size, in_group
     return chosen
@@ -72,38 +83,11 @@ def _correlate(s: Search, j: int) -> None:
 
 
 @kernel
-def _similarity_limit(s: Search, j: int) -> float:
-    """Raise the threshold until the group's mass is well under 1, or its child gains nothing."""
-    a, ws = s.columns, s.working
-    count = 0
-    for slot in range(ws.size):
-        if ws.mode[slot] == FREE and ws.group[slot] == 0 and ws.x[slot] != 0:
-            ws.picked[count] = ws.column[slot]
-            count += 1
-    found = s.scan.products
-    products(a, ws.picked, count, at(a.unit, j * a.rows), found)
-    mass = 0.0
-    while True:
-        nearest = 0
-        for k in range(count):
-            if abs(found[k]) > abs(found[nearest]):
-                nearest = k
-        if abs(found[nearest]) < s.scan.similar:
-            return s.scan.similar
-        mass += share(s, ws.slot_of[ws.picked[nearest]])
-        if mass > s.options.tune[6]:
-            return abs(found[nearest]) + 1e-5
-        found[nearest] = 0
-
-
-@kernel
 def _list_similar(s: Search, j: int) -> None:
     tree, h = s.tree, s.penalty
     if s.scan.similar == 0:
         s.scan.similar = _find_similarity(s)
-    limit = _similarity_limit(s, j)
-    if limit > 1:
-        return
+    limit = s.scan.similar
     _correlate(s, j)
     likeness, found, live = h.likeness[entry_of(h, j)], s.scan.products, tree.live
     for k in range(tree.live_count):
@@ -116,9 +100,23 @@ def _list_similar(s: Search, j: int) -> None:
 def branch(s: Search, j: int, fractional: bool) -> None:
     tree = s.tree
     first = tree.member_count
+    if s.nodes == 0:
+        s.root_bound = tree.bound
+        s.stats[14] = (cutoff(s) - tree.bound) / s.penalty.lmbd
     list_member(tree, j)
     # The trail must keep room for one entry per live column, whatever is branched on later.
     room = tree.group_count < MAX_GROUPS and first + 2 * tree.live_count < tree.member_capacity
+    tune = s.options.tune
+    if cutoff(s) - tree.bound < tune[19] * s.penalty.lmbd:
+        room = False
+    partial = whole = 0
+    for slot in range(s.working.size):
+        if s.working.x[slot] != 0:
+            is_whole = s.working.mode[slot] != FREE or share(s, slot) >= 1
+            whole += is_whole
+            partial += not is_whole
+    if whole * tune[20] > partial:
+        room = False
     if s.options.groupbranching and fractional and room and not open_group(s, j):
         _list_similar(s, j)
     dive(s, first)

@@ -1,7 +1,7 @@
 """An LDL' factorisation that follows the set of moving variables, one row at a time."""
 
 from el0ps._engine.native import at, kernel
-from el0ps._engine.simd import DOUBLES, add_multiple, dot
+from el0ps._engine.simd import DOUBLES, clear, fma, four_dots, load, splat, store
 from el0ps._engine.state import Factor, Search
 
 # Factor.piece: where a variable stands on its penalty. It moves on the last two.
@@ -13,32 +13,72 @@ _LEAST_PIVOT = 1e-14
 
 
 @kernel
-def _forward(f: Factor, stride: int) -> None:
-    """vector <- U'^-1 vector. Rows of U are zero up to the diagonal, so whole vectors do."""
-    size, vector, upper = f.size, f.vector, f.upper
-    for i in range(size - 1):
-        start = (i + 1) & -DOUBLES
-        add_multiple(at(vector, start), -vector[i], at(upper, i * stride + start), size - start)
+def _forward(f: Factor, stride: int, first: int) -> None:
+    """vector <- U'^-1 vector, for a vector that is zero before `first`.
+
+    Rows of U are zero up to the diagonal, so whole vectors can be subtracted. Four rows go
+    together: the chain from one result to the next then runs in registers.
+    """
+    size, vector = f.size, f.vector
+    for i in range(first & -4, size - 1, 4):
+        a = at(f.upper, i * stride)
+        b, c, d = at(a, stride), at(a, 2 * stride), at(a, 3 * stride)
+        p = -vector[i]
+        q = -vector[i + 1] - p * a[i + 1]
+        r = -vector[i + 2] - p * a[i + 2] - q * b[i + 2] if i + 2 < size else 0.0
+        t = -vector[i + 3] - p * a[i + 3] - q * b[i + 3] - r * c[i + 3] if i + 3 < size else 0.0
+        for k in range(i & -DOUBLES, size, DOUBLES):
+            part = fma(splat(q), load(b, k), fma(splat(p), load(a, k), load(vector, k)))
+            store(vector, k, fma(splat(t), load(d, k), fma(splat(r), load(c, k), part)))
 
 
 @kernel
-def solve(s: Search) -> None:
-    """vector <- (U' D U)^-1 vector."""
+def _backward(f: Factor, stride: int) -> None:
+    """vector <- U^-1 vector, four rows at a time, for a vector that is zero from `size` on."""
+    size, vector, solved = f.size, f.vector, f.scratch
+    clear(solved, size + 4)
+    for i in range((size - 1) & -4, -1, -4):
+        start = (i + 4) & -DOUBLES
+        a = at(f.upper, i * stride + start)
+        b, c, d = at(a, stride), at(a, 2 * stride), at(a, 3 * stride)
+        p, q, r, t = four_dots(a, b, c, d, at(solved, start), size - start, DOUBLES)
+        k = i - start
+        t = vector[i + 3] - t
+        r = vector[i + 2] - r - t * c[k + 3]
+        q = vector[i + 1] - q - t * b[k + 3] - r * b[k + 2]
+        p = vector[i] - p - t * a[k + 3] - r * a[k + 2] - q * a[k + 1]
+        solved[i], solved[i + 1], solved[i + 2], solved[i + 3] = p, q, r, t
+        vector[i], vector[i + 1], vector[i + 2], vector[i + 3] = p, q, r, t
+
+
+@kernel
+def solve(s: Search, first: int) -> None:
+    """vector <- (U' D U)^-1 vector, for a vector that is zero before `first`."""
     f, stride = s.factor, s.working.capacity
-    size, vector, upper, pivots = f.size, f.vector, f.upper, f.pivots
-    _forward(f, stride)
-    for i in range(size):
+    size, vector, pivots = f.size, f.vector, f.pivots
+    _forward(f, stride, first)
+    for i in range(first, size):
         vector[i] /= pivots[i]
-    for i in range(size, size + DOUBLES):
-        vector[i] = 0.0
-    for i in range(size - 2, -1, -1):
-        start = (i + 1) & -DOUBLES
-        vector[i] -= dot(at(vector, start), at(upper, i * stride + start), size - start)
-    s.work += size * (15 + size / 8)
+    store(vector, size, splat(0.0))
+    _backward(f, stride)
+    s.work += size * (8 + size / 10)
 
 
 @kernel
-def _append(s: Search, slot: int) -> None:
+def stiffness(s: Search, slot: int) -> float:
+    """The model's curvature along a moving variable when the others follow: 1 / (H^-1)_ss."""
+    f = s.factor
+    clear(f.vector, f.size)
+    f.vector[f.position[slot]] = 1.0
+    _forward(f, s.working.capacity, f.position[slot])
+    total = 0.0
+    for i in range(f.position[slot], f.size):
+        total += f.vector[i] ** 2 / f.pivots[i]
+    return 1 / total
+
+
+@kernel
+def append(s: Search, slot: int) -> None:
     f, ws = s.factor, s.working
     size, stride, vector = f.size, ws.capacity, f.vector
     hessian, link, group = at(ws.hessian, slot * stride), f.link[slot], ws.group[slot]
@@ -48,7 +88,8 @@ def _append(s: Search, slot: int) -> None:
         for i in range(size):
             if f.held_group[i] == group:
                 vector[i] += link * f.held_link[i]
-    _forward(f, stride)
+    store(vector, size, splat(0.0))
+    _forward(f, stride, 0)
     diagonal = pivot = hessian[slot] + f.curvature[slot] + link * link
     upper, pivots = f.upper, f.pivots
     for i in range(size):
@@ -119,4 +160,4 @@ def synchronise(s: Search) -> None:
     for piece in range(CURVED, LINEAR - 1, -1):
         for slot in range(ws.size):
             if f.piece[slot] == piece and f.position[slot] < 0 and not s.shared.stop:
-                _append(s, slot)
+                append(s, slot)

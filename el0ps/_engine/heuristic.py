@@ -7,10 +7,9 @@ It may use columns that the node has ruled out, since any point is a valid incum
 from math import inf
 
 from el0ps._engine.control import allowed_gap, best_value, halted
-from el0ps._engine.loss import true_loss
 from el0ps._engine.native import inlined, kernel
 from el0ps._engine.penalty import prox, value
-from el0ps._engine.relaxation import evaluate, solve_relaxation
+from el0ps._engine.relaxation import solve_relaxation
 from el0ps._engine.simd import clear, copy
 from el0ps._engine.state import NONZERO, ZERO, Search
 from el0ps._engine.working_set import hessian_row, intercept_refund, load_node, share
@@ -33,7 +32,7 @@ def _select_support(s: Search) -> None:
 @kernel
 def _objective(s: Search) -> float:
     ws, h = s.working, s.penalty
-    total = true_loss(s.loss, s.fit) - intercept_refund(s)
+    total = s.fit.value - intercept_refund(s)
     for slot in range(ws.size):
         if ws.x[slot] != 0 or _is_forced(s, slot):
             total += h.lmbd + value(h, ws.entry[slot], ws.x[slot])
@@ -42,9 +41,8 @@ def _objective(s: Search) -> float:
 
 @kernel
 def _refit(s: Search, tolerance: float) -> float:
-    """Minimise over the support of x. Returns the objective, with nothing relaxed but a domain."""
+    """Minimise over the support of x. Returns the objective."""
     _select_support(s)
-    evaluate(s)
     solve_relaxation(s, inf, tolerance)
     return s.primal
 

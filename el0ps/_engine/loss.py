@@ -2,8 +2,9 @@
 
 from math import exp, inf, log, log1p, sinh, sqrt, tanh
 
-from el0ps._engine.native import Floats, call_function, call_procedure, kernel
-from el0ps._engine.simd import copy, dot
+from el0ps._engine.counts import count_loss
+from el0ps._engine.native import Floats, call_function, call_procedure, inlined, kernel
+from el0ps._engine.simd import DOUBLES, copy, dot, fma, load, splat, totals
 from el0ps._engine.state import (
     CUSTOM_LOSS,
     KULLBACK_LEIBLER,
@@ -15,7 +16,7 @@ from el0ps._engine.state import (
     Loss,
 )
 
-_FLAT = 1e-12  # least curvature of the model, relative to the largest
+_FLAT = 1e-11  # the relative curvature that the model has where the loss has none
 
 
 @kernel
@@ -23,21 +24,25 @@ def _least_squares(loss: Loss, w: Floats, u: Floats) -> float:
     y, weights = loss.y, loss.weights
     for i in range(loss.m):
         u[i] = weights[i] * (y[i] - w[i])
-    total = 0.0
-    for i in range(loss.m):
-        total += u[i] * (y[i] - w[i])
-    return 0.5 * total
+    total = splat(0.0)
+    for i in range(0, loss.m, DOUBLES):
+        total = fma(load(u, i), fma(splat(-1.0), load(w, i), load(y, i)), total)
+    return totals((total,))[0] / 2
 
 
 @kernel
 def _logistic(loss: Loss, w: Floats, u: Floats) -> float:
     y, weights = loss.y, loss.weights
-    total = 0.0
+    total = excess = 0.0  # excess = prod(1 + tail) - 1, so that one logarithm serves many rows
     for i in range(loss.m):
         margin = y[i] * w[i]
         tail = exp(-abs(margin))
-        total += weights[i] * (log1p(tail) + max(-margin, 0.0))
+        total += weights[i] * max(-margin, 0.0)
         u[i] = weights[i] * y[i] * (tail if margin > 0 else 1.0) / (1 + tail)
+        excess += tail * (1 + excess)
+        if i + 1 == loss.m or weights[i + 1] != weights[i] or excess > 1e100:
+            total += weights[i] * log1p(excess)
+            excess = 0.0
     return total
 
 
@@ -65,40 +70,13 @@ def _log_cosh(loss: Loss, w: Floats, u: Floats) -> float:
 
 
 @kernel
-def _push(loss: Loss, fit: Fit, i: int) -> float:
-    """The augmented Lagrangian's force against w[i] + e < margin, for a zero count."""
-    return max(fit.multipliers[i] - loss.stiffness * (fit.w[i] + loss.offset - loss.margin), 0.0)
-
-
-@kernel
-def _kullback_leibler(loss: Loss, fit: Fit) -> None:
-    """A zero count costs w + e on w + e >= 0. Its gradient is smoothed; the dual is exact."""
-    fit.value = fit.dual = 0.0
-    for i in range(loss.m):
-        y, mean, weight = loss.y[i], fit.w[i] + loss.offset, loss.weights[i]
-        if y == 0:
-            push = _push(loss, fit, i)
-            smoothing = (push**2 - fit.multipliers[i] ** 2) / (2 * loss.stiffness)
-            fit.value += weight * (mean + smoothing)
-            fit.u[i] = weight * (push - 1)
-        elif mean > 0:
-            fit.value += weight * (y * log(y / mean) + mean - y)
-            fit.dual += weight * y * log(y / mean)
-            fit.u[i] = weight * (y / mean - 1)
-        else:
-            fit.value, fit.dual = inf, -inf
-            return
-        fit.dual -= loss.offset * fit.u[i]
-
-
-@kernel
 def evaluate_loss(loss: Loss, fit: Fit) -> None:
-    """Set `value`, `u` and `dual` from `fit.w`. The value is inf outside the domain."""
+    """Set `value` from `fit.w`, inf outside the domain; and `u` and `dual` if f is smooth."""
     if loss.kind == KULLBACK_LEIBLER:
-        _kullback_leibler(loss, fit)
-    else:
-        fit.value = _smooth_loss(loss, fit.w, fit.u)
-        fit.dual = fit.value + dot(fit.u, fit.w, loss.m)  # Fenchel-Young, as u = -f'(w)
+        fit.value = count_loss(loss, fit)
+        return
+    fit.value = _smooth_loss(loss, fit.w, fit.u)
+    fit.dual = fit.value + dot(fit.u, fit.w, loss.m)  # Fenchel-Young, as u = -f'(w)
     fit.u_norm = sqrt(dot(fit.u, fit.u, loss.m))
     if not fit.value + fit.u_norm < inf:
         fit.value, fit.dual = inf, -inf
@@ -122,53 +100,17 @@ def _smooth_loss(loss: Loss, w: Floats, u: Floats) -> float:
     return value
 
 
-@kernel
-def true_loss(loss: Loss, fit: Fit) -> float:
-    """f(w) with nothing smoothed."""
-    value = fit.value
-    if loss.kind == KULLBACK_LEIBLER:
-        for i in range(loss.m):
-            if loss.y[i] == 0:
-                if fit.w[i] + loss.offset < loss.margin / 2:
-                    return inf
-                squares = _push(loss, fit, i) ** 2 - fit.multipliers[i] ** 2
-                value -= loss.weights[i] * squares / (2 * loss.stiffness)
-    return value
-
-
-@kernel
-def domain_error(loss: Loss, fit: Fit) -> float:
-    """How far the zero counts are from respecting their constraints, with complementarity."""
-    error = 0.0
-    if loss.kind == KULLBACK_LEIBLER:
-        for i in range(loss.m):
-            if loss.y[i] == 0:
-                error = max(error, abs(_push(loss, fit, i) - fit.multipliers[i]) / loss.stiffness)
-    return error
-
-
-@kernel
-def update_multipliers(loss: Loss, fit: Fit) -> None:
-    for i in range(loss.m):
-        if loss.y[i] == 0:
-            fit.multipliers[i] = _push(loss, fit, i)
-
-
-@kernel
+@inlined
 def second_derivative(loss: Loss, fit: Fit, i: int) -> float:
-    """Of a built-in loss, in w[i]."""
+    """Of a built-in loss in w[i], raised where the loss is all but linear."""
     weight = loss.weights[i]
     force = abs(fit.u[i]) / weight
     if loss.kind == LOGISTIC:
-        return weight * force * (1 - force)
+        return weight * max(force * max(1 - force, 1e-3), 1e-100)
     if loss.kind == SQUARED_HINGE:
-        return 2 * weight * (force > 0)
+        return 2 * weight * (1.0 if force > 0 else _FLAT)
     if loss.kind == LOG_COSH:
-        return weight * max(1 - force**2, 1e-6)
-    if loss.kind == KULLBACK_LEIBLER:
-        if loss.y[i] == 0:
-            return weight * loss.stiffness * (_push(loss, fit, i) > 0)
-        return weight * loss.y[i] / (fit.w[i] + loss.offset) ** 2
+        return weight * max(1 - force**2, 1e-3 / (1 + abs(loss.y[i] - fit.w[i])))
     return weight
 
 
@@ -178,14 +120,9 @@ def anchor_model(loss: Loss, fit: Fit) -> None:
     if loss.kind == CUSTOM_LOSS:
         copy(fit.anchor, fit.w, loss.m)
         copy(fit.curvature, fit.u, loss.m)
-        return
-    largest = 0.0
-    for i in range(loss.m):
-        fit.curvature[i] = second_derivative(loss, fit, i)
-        largest = max(largest, fit.curvature[i])
-    least = _FLAT * (largest if largest > 0 else loss.weights[0])
-    for i in range(loss.m):
-        fit.curvature[i] = max(fit.curvature[i], least)
+    else:
+        for i in range(loss.m):
+            fit.curvature[i] = second_derivative(loss, fit, i)
 
 
 @kernel

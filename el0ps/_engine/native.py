@@ -50,6 +50,13 @@ def inlined(function: _Function) -> _Function:
     return register_jitable(forceinline=True, **options)(function)
 
 
+def aligned(count: int, dtype: type = np.float64, zero: bool = True) -> Any:
+    """An array that starts on a cache line."""
+    memory = (np.zeros if zero else np.empty)(count + 16, dtype)
+    start = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[start : start + count]
+
+
 class _StructType(types.Type):
     pass
 
@@ -86,13 +93,18 @@ class Struct:
     """Subclasses declare fields by annotation: int, float, an array type or another Struct."""
 
     numba_type: ClassVar[types.Type]
+    _word_arrays: ClassVar[list[_Field]]
 
     def __init_subclass__(cls) -> None:
         cls.numba_type = _StructType(cls.__name__)
+        cls._word_arrays = []
         layout = _LAYOUTS[cls.__name__] = {}
         for index, (name, annotation) in enumerate(cls.__annotations__.items()):
             layout[name] = index, _FIELD_TYPES.get(annotation) or annotation.numba_type
-            setattr(cls, name, _Field(index, annotation))
+            field = _Field(index, annotation)
+            setattr(cls, name, field)
+            if annotation is Floats or annotation is Ints:
+                cls._word_arrays.append(field)
 
     def __init__(self, **fields: Any) -> None:
         memory = np.zeros(len(_LAYOUTS[type(self).__name__]), np.int64)
@@ -103,14 +115,18 @@ class Struct:
         for name, value in fields.items():
             setattr(self, name, value)
 
-    def unset_arrays(self) -> list[tuple[str, Any]]:
-        """The names and types of the double and integer arrays that have no memory yet."""
-        fields = enumerate(type(self).__annotations__.items())
-        return [
-            (name, kind)
-            for index, (name, kind) in fields
-            if (kind is Floats or kind is Ints) and index not in self._kept
-        ]
+    def allocate(self, length: int) -> None:
+        """Give `length` zeros to each double or integer array that is still unset.
+
+        They share one block, start on cache lines, and may be overrun by two vectors.
+        """
+        unset = [field for field in self._word_arrays if field.index not in self._kept]
+        length = (length + 23) // 8 * 8
+        reals = aligned(length * len(unset)).reshape(len(unset), length)
+        integers, address = reals.view(np.int64), reals.ctypes.data
+        for k, field in enumerate(unset):
+            self._kept[field.index] = reals[k] if field.annotation is Floats else integers[k]
+            self._words[field.index] = address + 8 * length * k
 
     def copy_from(self, other: "Struct") -> None:
         """Take the values of a struct whose arrays have the same sizes, sharing no memory."""

@@ -152,7 +152,7 @@ def _newton_step(s: Search) -> None:
     synchronise(s)
     for i in range(f.size):
         f.vector[i] = ws.v[f.slot[i]] - f.slope[f.slot[i]]
-    solve(s)
+    solve(s, 0)
     length, to_zero = 1.0, 1.0
     for i in range(f.size):
         f.scratch[i] = ws.x[f.slot[i]]

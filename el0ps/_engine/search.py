@@ -9,7 +9,7 @@ from el0ps._engine.fixing import fix_by_counting, fix_variables
 from el0ps._engine.heuristic import offer_start, search_near_relaxation
 from el0ps._engine.loss import anchor_model
 from el0ps._engine.native import kernel
-from el0ps._engine.relaxation import evaluate, solve_relaxation
+from el0ps._engine.relaxation import solve_relaxation
 from el0ps._engine.scan import MAX_CANDIDATES, scan_columns
 from el0ps._engine.state import FREE, ZERO, Search
 from el0ps._engine.tree import backtrack, compact, fix_nonzero
@@ -104,7 +104,6 @@ def _bound_node(s: Search) -> None:
         _admit_all(s)
     while tree.bound < cutoff(s) and not halted(s):
         load_node(s)
-        evaluate(s)
         solve_relaxation(s, cutoff(s) if s.options.dualpruning else inf, allowed_gap(s) / 10)
         if halted(s):
             return

@@ -6,13 +6,12 @@ Here every array is padded with zeros to whole vectors, which LLVM maps to AVX-5
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from el0ps._engine.native import Floats, inlined, kernel
+from el0ps._engine.native import Floats, Ints, at, inlined, kernel
 
 DOUBLES = 8  # lanes in a vector
 SINGLES = 16
@@ -21,13 +20,6 @@ _INDEX = ir.IntType(32)
 
 def padded(count: int, lanes: int) -> int:
     return -(-count // lanes) * lanes
-
-
-def aligned(count: int, dtype: type = np.float64, zero: bool = True) -> Any:
-    """An array that starts on a cache line."""
-    memory = (np.zeros if zero else np.empty)(count + SINGLES, dtype)
-    start = -memory.ctypes.data % 64 // memory.itemsize
-    return memory[start : start + count]
 
 
 class _Vector(types.Type):
@@ -146,6 +138,38 @@ def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> N
     multiplier = splat(factor)
     for i in range(0, count, DOUBLES):
         store(target, i, fma(multiplier, load(source, i), load(target, i)))
+
+
+@kernel
+def combine(
+    target: Floats,
+    factor: float,
+    matrix: Floats,
+    stride: int,
+    length: int,
+    rows: Ints,
+    weights: Floats,
+    count: int,
+) -> None:
+    """target += factor * sum_k weights[k] * matrix[rows[k]], four vectors at a time if possible."""
+    scale, start = splat(factor), 0
+    while start + 3 * DOUBLES < length:
+        a = b = c = d = splat(0.0)
+        for k in range(count):
+            row, weight = at(matrix, rows[k] * stride + start), splat(weights[k])
+            a, b = fma(weight, load(row, 0), a), fma(weight, load(row, 8), b)
+            c, d = fma(weight, load(row, 16), c), fma(weight, load(row, 24), d)
+        out = at(target, start)
+        store(out, 0, fma(scale, a, load(out, 0)))
+        store(out, 8, fma(scale, b, load(out, 8)))
+        store(out, 16, fma(scale, c, load(out, 16)))
+        store(out, 24, fma(scale, d, load(out, 24)))
+        start += 4 * DOUBLES
+    for i in range(start, length, DOUBLES):
+        a = splat(0.0)
+        for k in range(count):
+            a = fma(splat(weights[k]), load(matrix, rows[k] * stride + i), a)
+        store(target, i, fma(scale, a, load(target, i)))
 
 
 @kernel

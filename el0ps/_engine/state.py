@@ -37,10 +37,9 @@ class Loss(Struct):
     y: Floats
     weights: Floats
     infimum: float
+    ceiling: float  # a point whose loss is higher is a worse start than zero
     force: float  # the size of the terms that cancel in the gradient
     offset: float  # Kullback-Leibler's e
-    margin: float  # how far inside its domain a zero count is kept
-    stiffness: float  # weight of the augmented Lagrangian that keeps it there
     context: int  # a custom loss: its data and its functions' addresses
     value_at: int
     gradient_at: int
@@ -99,9 +98,13 @@ class Fit(Struct):
     u_norm: float
     curvature: Floats  # f'' where the model was made; for a custom loss, f' there
     anchor: Floats  # w there
-    multipliers: Floats  # of the domain constraints that zero counts bring
+    updates: int  # of rank one, since the Hessian was last computed
     scratch: Floats
     probe: Floats
+    mean: Floats  # from here on: the interior point of `counts`
+    z: Floats
+    magnitude: Floats  # |A| |x|
+    barrier: float  # stands in for a zero count, and shrinks
 
 
 class WorkingSet(Struct):
@@ -120,6 +123,7 @@ class WorkingSet(Struct):
     hessian: Floats  # of the loss's model
     x: Floats
     v: Floats  # A'u, or the model's prediction of it
+    v_at_zero: Floats  # for least squares
     gain: Floats  # p = h*(v) - lmbd
     start_x: Floats  # where a line search starts
     start_v: Floats
@@ -152,6 +156,9 @@ class Factor(Struct):
     slope: Floats
     curvature: Floats
     link: Floats
+    low: Floats  # the ends of the piece
+    high: Floats
+    mass_rate: Floats  # d(group's mass) / dx
 
 
 class Groups(Struct):
@@ -163,6 +170,7 @@ class Groups(Struct):
     mass: Floats  # sum of |x| / mu
     rate: Floats  # of the mass, along a step
     piece: Ints
+    stiffness: Floats  # square root of its cost's curvature
     pull: Floats  # minus the derivative of the group's cost in its mass
     top: Floats  # largest gain of a member
     level: Floats  # a score that matters to the scan
@@ -240,6 +248,7 @@ class Search(Struct):
     primal: float  # of the relaxation on the working set
     dual: float
     nodes: int
+    root_bound: float
     node_limit: int
     unproven: float  # least bound of the leaves that rounding errors kept open
     work: float  # a deterministic clock, in about nanoseconds

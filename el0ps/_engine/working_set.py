@@ -3,11 +3,11 @@
 from el0ps._engine.columns import gather
 from el0ps._engine.control import halted
 from el0ps._engine.factor import AT_ZERO, discard, remove
-from el0ps._engine.loss import anchor_model, apply_curvature, evaluate_loss
+from el0ps._engine.loss import anchor_model, apply_curvature, evaluate_loss, second_derivative
 from el0ps._engine.native import Floats, at, inlined, kernel
 from el0ps._engine.penalty import entry_of, group_cost, relaxed_value, side
-from el0ps._engine.simd import DOUBLES, add_multiple, clear, dot, four_dots
-from el0ps._engine.state import FREE, LEAST_SQUARES, NEVER, NONZERO, ZERO, Search
+from el0ps._engine.simd import DOUBLES, add_multiple, clear, combine, dot, four_dots
+from el0ps._engine.state import FREE, KULLBACK_LEIBLER, LEAST_SQUARES, NEVER, NONZERO, SQUARED_HINGE, ZERO, Search
 
 
 @inlined
@@ -48,9 +48,42 @@ def _fill_hessian(s: Search, slot: int, count: int) -> None:
 
 
 @kernel
+def _follow_hinge(s: Search) -> bool:
+    """Give the Hessian a rank-one update for each row that crossed the margin, if they are few."""
+    ws, fit, m = s.working, s.fit, s.columns.m
+    crossed = 0
+    for i in range(m):
+        fit.scratch[i] = second_derivative(s.loss, fit, i) - fit.curvature[i]
+        crossed += fit.scratch[i] != 0
+    fit.updates += crossed
+    if 3 * crossed > m or fit.updates > 1000:  # rounding errors add up
+        return False
+    for i in range(m):
+        if fit.scratch[i] != 0 and not s.shared.stop:
+            for slot in range(ws.size):
+                ws.picked_values[slot] = atom(s, slot)[i]
+            for slot in range(ws.size):
+                weight = fit.scratch[i] * ws.picked_values[slot]
+                add_multiple(hessian_row(s, slot), weight, ws.picked_values, ws.size)
+            s.work += ws.size * (4 + ws.size / 12)
+    if crossed:
+        anchor_model(s.loss, fit)
+        discard(s)
+    return True
+
+
+@kernel
 def renew_model(s: Search) -> None:
     """Take the Hessian at the current point. Until then an older one serves as well."""
+    if s.loss.kind == SQUARED_HINGE and _follow_hinge(s):
+        return
+    s.fit.updates = 0
     anchor_model(s.loss, s.fit)
+    renew_hessian(s)
+
+
+@kernel
+def renew_hessian(s: Search) -> None:
     for slot in range(s.working.size):
         if not s.shared.stop:
             _fill_hessian(s, slot, slot + 1)
@@ -110,7 +143,8 @@ def _replace(s: Search, slot: int, j: int) -> None:
     f.piece[slot] = AT_ZERO
     gather(s.columns, j, atom(s, slot))
     _fill_hessian(s, slot, ws.size)
-    ws.v[slot] = dot(atom(s, slot), s.fit.u, s.columns.m)
+    if s.loss.kind == LEAST_SQUARES:  # `scratch` holds the atom times the weights
+        ws.v_at_zero[slot] = dot(s.fit.scratch, s.loss.y, s.columns.m)
     s.stats[0] += 1
 
 
@@ -119,31 +153,45 @@ def load_node(s: Search) -> None:
     """Make the slots and the groups describe the tree's current node."""
     ws, tree, groups = s.working, s.tree, s.groups
     for k in range(tree.nonzero_count):
-        if not halted(s):
+        if ws.slot_of[tree.nonzeros[k]] < 0 and not halted(s):
             admit(s, tree.nonzeros[k], ws.clock)
     groups.count = tree.group_count
     for group in range(1, groups.count):
         groups.is_open[group] = tree.satisfied_at[group] == NEVER
         groups.leader[group] = tree.group_leader[group]
+    column, mode, slot_group, x = ws.column, ws.mode, ws.group, ws.x
+    state, column_group, is_open = tree.state, tree.group, groups.is_open
     for slot in range(ws.size):
-        j = ws.column[slot]
-        ws.mode[slot] = tree.state[j]
-        ws.group[slot] = open_group(s, j) if tree.state[j] == FREE else 0
-        if tree.state[j] == ZERO:
-            ws.x[slot] = 0.0
+        decided, group = state[column[slot]], column_group[column[slot]]
+        mode[slot], slot_group[slot] = decided, group * (is_open[group] & (decided == FREE))
+        x[slot] *= decided != ZERO
+
+
+@kernel
+def list_nonzeros(s: Search) -> int:
+    """Put the slots with x != 0, and their values, in `picked`. Returns their number."""
+    x, picked, values = s.working.x, s.working.picked, s.working.picked_values
+    count = 0
+    for slot in range(s.working.size):
+        picked[count], values[count] = slot, x[slot]
+        count += x[slot] != 0
+    return count
 
 
 @kernel
 def predict(s: Search) -> None:
     """w = A x, and the loss there."""
-    ws, m = s.working, s.columns.m
+    ws, m, count = s.working, s.columns.m, list_nonzeros(s)
     clear(s.fit.w, m)
-    for slot in range(ws.size):
-        if ws.x[slot] != 0:
-            add_multiple(s.fit.w, ws.x[slot], atom(s, slot), m)
-            s.work += 2 + m / 10
+    combine(s.fit.w, 1.0, ws.atoms, s.columns.rows, m, ws.picked, ws.picked_values, count)
+    if s.loss.kind == KULLBACK_LEIBLER:
+        clear(s.fit.magnitude, m)
+        for k in range(count):
+            column, magnitude = atom(s, ws.picked[k]), s.fit.magnitude
+            for i in range(m):
+                magnitude[i] += abs(ws.picked_values[k] * column[i])
     evaluate_loss(s.loss, s.fit)
-    s.work += m * (1 if s.loss.kind == LEAST_SQUARES else 8)
+    s.work += m * (count / 12 + (1 if s.loss.kind == LEAST_SQUARES else 6))
     s.stats[1] += 1
 
 
@@ -185,6 +233,11 @@ def relaxed_penalty(s: Search) -> float:
 
 
 @inlined
+def relative_noise(s: Search) -> float:
+    """The size of the rounding errors in v, for a column of unit norm."""
+    return 1e-13 * s.fit.u_norm + 1e-15 * s.loss.force
+
+
+@inlined
 def noise(s: Search, slot: int) -> float:
-    """The size of the rounding errors in v[slot]."""
-    return s.columns.norms[s.working.column[slot]] * (1e-13 * s.fit.u_norm + 1e-15 * s.loss.force)
+    return s.columns.norms[s.working.column[slot]] * relative_noise(s)

@@ -30,12 +30,10 @@ def builtin_loss(datafit: Any, rows: Any) -> Loss:
     y = datafit.y[rows]
     weights = np.ones(y.size) if datafit.sample_weight is None else datafit.sample_weight[rows]
     loss = Loss(kind=_KINDS[type(datafit)], m=y.size, y=padded_copy(y), weights=weights)
-    force = weights * y if loss.kind == state.LEAST_SQUARES else weights
-    loss.force = np.linalg.norm(force)
+    terms = {state.LEAST_SQUARES: y, state.LOGISTIC: 0.0}.get(loss.kind, 1.0)
+    loss.force = np.linalg.norm(weights * terms)
     if loss.kind == state.KULLBACK_LEIBLER:
-        scale = max(y.mean(), datafit.e)
-        loss.offset, loss.stiffness = datafit.e, 1e3 / scale
-        loss.margin = min(1e-11 * scale, datafit.e / 2)
+        loss.offset = datafit.e
     return loss
 
 

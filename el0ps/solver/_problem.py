@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from el0ps._engine import entry
-from el0ps._engine.simd import SINGLES, aligned, padded
+from el0ps._engine.native import aligned
+from el0ps._engine.simd import SINGLES, padded
 from el0ps._engine.state import Columns
 from el0ps._validation import Array, check_matrix, check_number, check_rows, check_vector
 from el0ps.solver import _functions
@@ -105,6 +106,7 @@ class Problem:
             weights = self.datafit.sample_weight
             rows = rows if weights is None or weights.all() else np.flatnonzero(weights)
             self.loss = _functions.builtin_loss(self.datafit, rows)
+        self.loss.ceiling = self.origin.objective + abs(self.origin.objective)
         if self.family is None:
             self.h = _functions.custom_penalty(self._parameters, self._penalty_callbacks, self.lmbd)
         else:

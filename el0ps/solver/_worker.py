@@ -5,9 +5,9 @@ from math import inf
 import numpy as np
 
 from el0ps._engine import entry, search, state
-from el0ps._engine.native import Floats, Ints, Struct
+from el0ps._engine.native import Ints, aligned
 from el0ps._engine.scan import MAX_CANDIDATES
-from el0ps._engine.simd import SINGLES, aligned, padded
+from el0ps._engine.simd import SINGLES, padded
 from el0ps._engine.state import MAX_GROUPS, NEVER, Columns, Options, Search, Shared
 from el0ps._engine.tree import FRAME_SIZE
 from el0ps.solver._problem import Point, Problem
@@ -16,15 +16,6 @@ _FIRST_CAPACITY = 136  # slots. Not a power of two, whose rows would collide in 
 _WARM_CAPACITY = 1 << 15
 _GRAM_BYTES = 1 << 26
 _WORKING_BYTES = 300 << 20  # beside the size of A
-
-
-def _fill(struct: Struct, length: int) -> None:
-    """Give each array field that is still unset `length` zeros, from one allocation."""
-    length = padded(length + SINGLES, 8)
-    names = struct.unset_arrays()
-    memory = aligned(length * len(names)).reshape(len(names), length)
-    for (name, annotation), row in zip(names, memory, strict=True):
-        setattr(struct, name, row if annotation is Floats else row.view(np.int64))
 
 
 def _integers(count: int) -> Ints:
@@ -50,7 +41,7 @@ def _new_tree(problem: Problem) -> state.Tree:
         frames=_integers(depth * FRAME_SIZE),
         frame_bounds=np.empty(depth),
     )
-    _fill(tree, MAX_GROUPS)
+    tree.allocate(MAX_GROUPS)
     tree.satisfied_at[0] = NEVER
     tree.forced[problem.forced] = tree.forced[problem.columns.n :] = 1
     return tree
@@ -79,8 +70,8 @@ def _new_slots(a: Columns, capacity: int) -> tuple[state.WorkingSet, state.Facto
     working = state.WorkingSet(capacity=capacity, slot_of=np.full(a.count, -1))
     working.atoms, working.hessian = aligned(capacity * a.rows), aligned(capacity**2)
     factor = state.Factor(upper=aligned(capacity**2))
-    _fill(working, capacity)
-    _fill(factor, capacity)
+    working.allocate(capacity)
+    factor.allocate(capacity)
     return working, factor
 
 
@@ -94,8 +85,8 @@ class Worker:
         s.options, s.shared, s.tree, s.scan = options, shared, _new_tree(problem), _new_scan(problem)
         s.working, s.factor = _new_slots(a, _FIRST_CAPACITY)
         s.fit, s.groups = state.Fit(), state.Groups(count=1)
-        _fill(s.fit, a.rows)
-        _fill(s.groups, MAX_GROUPS)
+        s.fit.allocate(a.rows)
+        s.groups.allocate(MAX_GROUPS)
         s.incumbent = state.Incumbent(value=inf, columns=_integers(a.count))
         s.incumbent.values = np.empty(a.count)
         s.stats = np.zeros(32)
@@ -152,7 +143,7 @@ class Worker:
             return False
         new, size = s.working, old.size
         new.size, new.clock, new.slot_of = size, old.clock, old.slot_of
-        for name in ("column", "entry", "used", "x"):
+        for name in ("column", "entry", "used", "x", "v_at_zero"):
             getattr(new, name)[:size] = getattr(old, name)[:size]
         new.atoms[: size * a.rows] = old.atoms[: size * a.rows]
         block = old.hessian.reshape(old.capacity, -1)[:size, :size]

@@ -21,7 +21,7 @@ __all__ = ["BnbSolver"]
 
 _LEAST_GAP = 1e-11  # double precision cannot prove less
 _SWITCHES = ("workingset", "dualpruning", "screening", "simpruning", "groupbranching", "heuristics")
-TUNE = np.array([16, 1, 0.1, 0.3, 4, 0.02, 0.9, 0.1, 0.2, 0.5, 0.01, 8, 0.25, 0.3, 0.02] + [0.0] * 17)
+TUNE = np.array([16, 1, 0.2, 0.3, 4, 0.02, 9, 0.1, 0.2, 1, 0.01, 8, 0.25, 0.3, 0.02, 1, 0, 0.5, 0, 0, 2, 0, 0, 1] + [0.0] * 8)
 LAST = []
 
 
