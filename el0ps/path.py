@@ -81,7 +81,7 @@ class Path:
             return True
         if self.stop_if_not_optimal and result.status is not Status.OPTIMAL:
             return True
-        return self.max_nnz is not None and np.count_nonzero(result.x) > self.max_nnz
+        return self.max_nnz is not None and int(np.count_nonzero(result.x)) > self.max_nnz
 
 
 def _describe(lmbd: float, largest: float, result: Result) -> str:

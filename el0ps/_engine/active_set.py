@@ -8,7 +8,16 @@ correlated the columns are.
 from math import inf, sqrt
 
 from el0ps._engine.control import halted
-from el0ps._engine.factor import AT_BOUND, AT_ZERO, CURVED, LINEAR, append, remove, solve, synchronise
+from el0ps._engine.factor import (
+    AT_BOUND,
+    AT_ZERO,
+    CURVED,
+    LINEAR,
+    append,
+    remove,
+    solve,
+    synchronise,
+)
 from el0ps._engine.native import inlined, kernel
 from el0ps._engine.penalty import CORNER, side
 from el0ps._engine.simd import clear, combine
@@ -245,9 +254,6 @@ def minimise_family(s: Search) -> None:
         if halted(s):
             return
         _newton_direction(s, settled)
-        s.stats[2] += 1
-        s.stats[3] += s.factor.size
-        s.stats[4] += s.working.size
         length, position = _first_variable_block(s)
         group_length, group = _first_group_block(s)
         _advance(s, min(length, group_length))

@@ -1,11 +1,10 @@
 """Choose what to branch on: a fractional variable and the columns correlated with it."""
 
-from math import inf
+from math import sqrt
 
 from el0ps._engine.columns import products
 from el0ps._engine.control import cutoff
 from el0ps._engine.factor import stiffness
-from el0ps._engine.gram import gram_row
 from el0ps._engine.native import at, inlined, kernel
 from el0ps._engine.penalty import entry_of
 from el0ps._engine.state import FREE, MAX_GROUPS, Search
@@ -37,7 +36,7 @@ def _find_similarity(s: Search) -> float:
         for k in range(_SAMPLED_PARTNERS):
             if partners[k] != state % a.n:
                 counts[min(int(abs(found[k]) * _BINS), _BINS - 1)] += 1
-    remaining = s.options.tune[5] * _SAMPLED_COLUMNS * _SAMPLED_PARTNERS
+    remaining = 0.02 * _SAMPLED_COLUMNS * _SAMPLED_PARTNERS
     for k in range(_BINS - 1, 0, -1):
         remaining -= counts[k]
         if remaining <= 0:
@@ -45,78 +44,75 @@ def _find_similarity(s: Search) -> float:
     return 1 / _BINS
 
 
+@inlined
+def _is_fractional(s: Search, slot: int) -> bool:
+    return s.working.mode[slot] == FREE and s.working.x[slot] != 0 and share(s, slot) < 1
+
+
+@kernel
+def _branching_score(s: Search, slot: int) -> float:
+    """The children's bounds rise by about z^2 and (1 - z)^2 times the variable's stiffness.
+
+    The stiffness only describes small moves, so it is left out far from the cutoff.
+    """
+    z = share(s, slot)
+    if z == 0:  # mu is infinite
+        return abs(s.working.x[slot]) * s.columns.norms[s.working.column[slot]]
+    if cutoff(s) - s.tree.bound < s.penalty.lmbd and s.factor.position[slot] >= 0:
+        return abs(s.working.x[slot]) * (1 - z) * sqrt(stiffness(s, slot))
+    return z * (1 - z)
+
+
 @kernel
 def fractional_slot(s: Search) -> int:
-    """The largest fractional variable, outside the groups if possible; -1 if there is none."""
+    """The best fractional variable, outside the groups if possible; -1 if there is none."""
     ws = s.working
-    chosen, best, grouped = -1, -inf, True
-    for slot in range(ws.size):
-        if ws.mode[slot] != FREE or ws.x[slot] == 0 or share(s, slot) >= 1:
-            continue
-        size = share(s, slot) or abs(ws.x[slot]) * s.columns.norms[ws.column[slot]]
-        tune = s.options.tune
-        z = share(s, slot)
-        if z > 0:
-            size = z * (1 - z + tune[16]) ** tune[15]
-            if tune[17] != 0 and (cutoff(s) - s.root_bound) * tune[22] < s.penalty.lmbd and (cutoff(s) - s.tree.bound) * tune[23] < s.penalty.lmbd and s.factor.position[slot] >= 0:
-                size *= stiffness(s, slot) ** tune[17]
-        in_group = ws.group[slot] != 0
-        if tune[18] > 0:
-            size *= tune[18] if in_group else 1.0
-            in_group = True
-        if in_group < grouped or (in_group == grouped and size > best):
-            chosen, best, grouped = slot, size, in_group
-    return chosen
-
-
-@kernel
-def _correlate(s: Search, j: int) -> None:
-    """Fill `products` with the live columns' correlations with column j."""
-    a, scan, tree = s.columns, s.scan, s.tree
-    if scan.gram_capacity > 0 and scan.gram_slot[j] >= 0:
-        row, found, live = gram_row(s, scan.gram_slot[j]), scan.products, tree.live
-        for k in range(tree.live_count):
-            found[k] = row[live[k]]
-    else:
-        products(a, tree.live, tree.live_count, at(a.unit, j * a.rows), scan.products)
-        s.work += tree.live_count * (1 + a.rows / 20)
+    for grouped in range(2):
+        chosen, best = -1, -1.0
+        for slot in range(ws.size):
+            if (ws.group[slot] != 0) == grouped and _is_fractional(s, slot):
+                score = _branching_score(s, slot)
+                if chosen < 0 or score > best:
+                    chosen, best = slot, score
+        if chosen >= 0:
+            return chosen
+    return -1
 
 
 @kernel
 def _list_similar(s: Search, j: int) -> None:
-    tree, h = s.tree, s.penalty
+    a, tree, h = s.columns, s.tree, s.penalty
     if s.scan.similar == 0:
         s.scan.similar = _find_similarity(s)
-    limit = s.scan.similar
-    _correlate(s, j)
+    products(a, tree.live, tree.live_count, at(a.unit, j * a.rows), s.scan.products)
+    s.work += tree.live_count * (2 + a.rows / 50)
     likeness, found, live = h.likeness[entry_of(h, j)], s.scan.products, tree.live
+    similar = s.scan.similar
     for k in range(tree.live_count):
-        if abs(found[k]) >= limit and live[k] != j and not open_group(s, live[k]):
-            if abs(h.likeness[entry_of(h, live[k])] - likeness) <= 1e-9 * likeness:
+        if abs(found[k]) >= similar and live[k] != j:
+            alike = abs(h.likeness[entry_of(h, live[k])] - likeness) <= 1e-9 * likeness
+            if alike and not open_group(s, live[k]):
                 list_member(tree, live[k])
 
 
 @kernel
-def branch(s: Search, j: int, fractional: bool) -> None:
+def _is_spread_out(s: Search) -> bool:
+    """Groups pay where the relaxation spreads its weight over many fractional variables."""
+    nonzeros = fractional = 0
+    for slot in range(s.working.size):
+        nonzeros += s.working.x[slot] != 0
+        fractional += _is_fractional(s, slot)
+    return 3 * fractional >= 2 * nonzeros > 0
+
+
+@kernel
+def branch(s: Search, j: int) -> None:
+    """On column j, with the columns like it if that looks better."""
     tree = s.tree
     first = tree.member_count
-    if s.nodes == 0:
-        s.root_bound = tree.bound
-        s.stats[14] = (cutoff(s) - tree.bound) / s.penalty.lmbd
     list_member(tree, j)
     # The trail must keep room for one entry per live column, whatever is branched on later.
     room = tree.group_count < MAX_GROUPS and first + 2 * tree.live_count < tree.member_capacity
-    tune = s.options.tune
-    if cutoff(s) - tree.bound < tune[19] * s.penalty.lmbd:
-        room = False
-    partial = whole = 0
-    for slot in range(s.working.size):
-        if s.working.x[slot] != 0:
-            is_whole = s.working.mode[slot] != FREE or share(s, slot) >= 1
-            whole += is_whole
-            partial += not is_whole
-    if whole * tune[20] > partial:
-        room = False
-    if s.options.groupbranching and fractional and room and not open_group(s, j):
+    if s.options.groupbranching and room and not open_group(s, j) and _is_spread_out(s):
         _list_similar(s, j)
     dive(s, first)

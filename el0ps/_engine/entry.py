@@ -13,7 +13,7 @@ from el0ps._engine.penalty import tabulate_family as _tabulate_family
 from el0ps._engine.state import Columns, Penalty, Search
 
 _as_columns, _as_penalty, _as_search = viewer(Columns), viewer(Penalty), viewer(Search)
-_compile = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+_compile = njit(cache=True, nogil=True, error_model="numpy")
 
 
 def _source_version() -> int:

@@ -51,22 +51,24 @@ def _refit(s: Search, tolerance: float) -> float:
 def _record(s: Search) -> None:
     ws, incumbent = s.working, s.incumbent
     objective = _objective(s)
-    if objective < best_value(s):
+    if objective < incumbent.value + 1e-14 * abs(incumbent.value):  # ties go to the later fit
         incumbent.value, incumbent.size = objective, 0
         for slot in range(ws.size):
             if ws.x[slot] != 0:
                 incumbent.columns[incumbent.size] = ws.column[slot]
                 incumbent.values[incumbent.size] = ws.x[slot]
                 incumbent.size += 1
-        s.shared.best = objective
-        s.stats[12] = s.nodes
+        s.shared.best = min(s.shared.best, objective)
 
 
 @kernel
 def _offer(s: Search) -> None:
-    """Refit to full precision, and keep the point if it beats the incumbent."""
-    _refit(s, min(1e-3 * allowed_gap(s), 1e-13 * abs(best_value(s))))
-    _record(s)
+    """Refit x, and keep it if it beats the incumbent."""
+    _refit(s, 1e-3 * allowed_gap(s))
+    if _objective(s) < best_value(s):
+        _record(s)
+        _refit(s, -inf)  # to full precision
+        _record(s)
 
 
 @inlined
@@ -93,8 +95,8 @@ def _best_addition(s: Search, leaving: int) -> tuple[float, int, float]:
 
 
 @kernel
-def _make_best_move(s: Search, threshold: float) -> bool:
-    """Apply the addition, removal or swap that the model likes best, if it is under threshold."""
+def _make_best_move(s: Search) -> bool:
+    """Apply the addition, removal or swap that the model likes best, if any gains."""
     ws, h = s.working, s.penalty
     best, entering, entering_x = _best_addition(s, -1)
     leaving = -1
@@ -108,7 +110,7 @@ def _make_best_move(s: Search, threshold: float) -> bool:
         if drop + min(change, 0.0) < best:
             best, leaving = drop + min(change, 0.0), slot
             entering, entering_x = other if change < 0 else -1, other_x
-    if not best < threshold:
+    if not best < 0:
         return False
     if leaving >= 0:
         ws.x[leaving] = 0.0
@@ -131,14 +133,13 @@ def _has_incumbent_support(s: Search) -> bool:
 
 
 @kernel
-def local_search(s: Search) -> None:
-    """From the support of x. A move that the model finds slightly bad may pay after the refit."""
+def _local_search(s: Search) -> None:
+    """From the support of x, for as long as the refit confirms the model's moves."""
     ws, lmbd = s.working, s.penalty.lmbd
     best = _refit(s, 1e-3 * lmbd)
     copy(ws.best_x, ws.x, ws.size)
-    while not halted(s) and _make_best_move(s, s.options.tune[7] * lmbd):
+    while not halted(s) and _make_best_move(s):
         objective = _refit(s, 1e-3 * lmbd)
-        s.stats[13] += 1
         if not objective < best - 1e-6 * lmbd:
             break
         best = objective
@@ -173,7 +174,7 @@ def search_near_relaxation(s: Search, integral: bool) -> None:
     else:
         _round(s)
     if s.options.heuristics:
-        local_search(s)
+        _local_search(s)
     copy(ws.x, ws.saved_x, ws.size)
     clear(ws.saved_x, ws.size)
     load_node(s)

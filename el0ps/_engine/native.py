@@ -5,16 +5,16 @@ A `Struct` is a block of 8-byte fields that compiled code reaches through one po
 """
 
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
@@ -27,6 +27,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
+Shorts = NDArray[np.int16]
 
 _FIELD_TYPES = {
     int: types.int64,
@@ -34,7 +35,10 @@ _FIELD_TYPES = {
     Floats: types.CPointer(types.float64),
     Singles: types.CPointer(types.float32),
     Ints: types.CPointer(types.int64),
+    Shorts: types.CPointer(types.int16),
 }
+# Callers leave out an intrinsic's first parameter, which its type hints do not know.
+intrinsic: Any = extending.intrinsic
 _WORD = ir.IntType(64)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -52,7 +56,7 @@ def inlined(function: _Function) -> _Function:
 
 def aligned(count: int, dtype: type = np.float64, zero: bool = True) -> Any:
     """An array that starts on a cache line."""
-    memory = (np.zeros if zero else np.empty)(count + 16, dtype)
+    memory: Any = (np.zeros if zero else np.empty)(count + 32, dtype)
     start = -memory.ctypes.data % 64 // memory.itemsize
     return memory[start : start + count]
 
@@ -107,10 +111,10 @@ class Struct:
                 cls._word_arrays.append(field)
 
     def __init__(self, **fields: Any) -> None:
-        memory = np.zeros(len(_LAYOUTS[type(self).__name__]), np.int64)
-        self.address: int = memory.ctypes.data
-        self._words: Any = memory.data
-        self._reals: Any = memory.view(np.float64).data
+        memory = bytearray(8 * len(_LAYOUTS[type(self).__name__]))
+        self.address: int = addressof(c_char.from_buffer(memory))
+        self._words: Any = memoryview(memory).cast("q")
+        self._reals: Any = memoryview(memory).cast("d")
         self._kept: dict[int, Any] = {}
         for name, value in fields.items():
             setattr(self, name, value)
@@ -141,7 +145,7 @@ class Struct:
 class _FieldTyping(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct: types.Type, name: str) -> types.Type:
+    def generic_resolve(self, struct: types.Type, name: str) -> types.Type:  # type: ignore[override]
         return _LAYOUTS[struct.name][name][1]
 
 

@@ -1,15 +1,14 @@
-"""Extend the working set's bound to all live columns, from single-precision products.
+"""Extend the working set's bound to all live columns, from 16-bit products.
 
 Each column gets a score: an upper bound on |v| where one function h* serves all columns, else
-on its gain. Rounding errors can only lower the bound. A column whose score matters becomes a
-candidate for the working set, where it is computed in double precision.
+on its gain. Rounding errors can only lower the bound. A column whose score matters, in double
+precision too if there is a doubt, becomes a candidate for the working set.
 """
 
 from math import inf
 
 from el0ps._engine.bound import group_terms, separable_bound
-from el0ps._engine.columns import normalise, products
-from el0ps._engine.gram import gram_is_ready, gram_products
+from el0ps._engine.columns import exact_product, normalise, products
 from el0ps._engine.native import inlined, kernel
 from el0ps._engine.penalty import entry_of, family_slope, gain
 from el0ps._engine.state import Search
@@ -36,42 +35,47 @@ def gain_at(s: Search, score: float) -> float:
 
 
 @kernel
-def _multiply(s: Search) -> tuple[float, float]:
-    """v = scale * norms * (products +- error)."""
-    a = s.columns
-    if gram_is_ready(s):
-        scale, error = gram_products(s)
-        if scale * error < 1e-3 * s.fit.u_norm:
-            return scale, error
-    normalise(a, s.fit.u, 1, s.fit.u_norm, s.scan.direction)
-    products(a, s.tree.live, s.tree.live_count, s.scan.direction, s.scan.products)
-    s.work += s.tree.live_count * (1 + a.rows / 20)
-    s.stats[9] += s.tree.live_count
-    return s.fit.u_norm, a.rounding
-
-
-@kernel
-def _score(s: Search) -> None:
-    h, live, norms = s.penalty, s.tree.live, s.columns.norms
-    scale, error = _multiply(s)
-    found, scores = s.scan.products, s.scan.scores
+def _score(s: Search, j: int, v: float, error: float) -> float:
+    """The highest score within `error` of v; about the lowest for a negative `error`."""
+    h, low, high = s.penalty, v - error, v + error
     if h.even:
-        up, down = 1.0 * (h.bound[0] > 0), -1.0 * (h.bound[1] > 0)
-        for k in range(s.tree.live_count):
-            scores[k] = (max(up * found[k], down * found[k]) + error) * scale * norms[live[k]]
-    else:
-        for k in range(s.tree.live_count):
-            e, size = entry_of(h, live[k]), scale * norms[live[k]]
-            # h* grows with |v| on either side of zero.
-            low, high = (found[k] - error) * size, (found[k] + error) * size
-            scores[k] = max(
-                gain(h, e, low) if low < 0 else -h.lmbd, gain(h, e, high) if high > 0 else -h.lmbd
-            )
-    s.work += s.tree.live_count * (2 if h.even else 8)
+        return max(high * (h.bound[0] > 0), -low * (h.bound[1] > 0))
+    # h* grows with |v| on either side of zero.
+    e = entry_of(h, j)
+    return max(gain(h, e, low) if low < 0 else -h.lmbd, gain(h, e, high) if high > 0 else -h.lmbd)
 
 
 @kernel
-def propose(s: Search, j: int, score: float, wanted: int) -> None:
+def _score_all(s: Search) -> None:
+    a, h, live = s.columns, s.penalty, s.tree.live
+    count, found, scores = s.tree.live_count, s.scan.products, s.scan.scores
+    norms, error, u_norm = a.norms, a.rounding, s.fit.u_norm
+    normalise(a, s.fit.u, 1, u_norm, s.scan.direction)
+    products(a, live, count, s.scan.direction, found)
+    if h.even:  # as in `_score`, in a form that is vectorised
+        up, down = 1.0 * (h.bound[0] > 0), -1.0 * (h.bound[1] > 0)
+        for k in range(count):
+            scores[k] = (max(up * found[k], down * found[k]) + error) * u_norm * norms[live[k]]
+    else:
+        for k in range(count):
+            size = u_norm * norms[live[k]]
+            scores[k] = _score(s, live[k], found[k] * size, error * size)
+    s.work += count * (a.rows / 50 + (3 if h.even else 9))
+
+
+@kernel
+def _sharpened(s: Search, k: int, level: float) -> float:
+    """The score at position k, in double precision if it might not exceed `level` after all."""
+    a, j = s.columns, s.tree.live[k]
+    size = s.fit.u_norm * a.norms[j]
+    if _score(s, j, s.scan.products[k] * size, -a.rounding * size) > level:
+        return s.scan.scores[k]
+    s.work += a.m / 2
+    return _score(s, j, exact_product(a, j, s.fit.u), a.m * 2.0**-52 * size)
+
+
+@kernel
+def _propose(s: Search, j: int, score: float, wanted: int) -> None:
     """Keep the `wanted` best candidates, best first."""
     scan = s.scan
     k = min(scan.candidate_count, wanted - 1)
@@ -90,7 +94,7 @@ def scan_columns(s: Search, wanted: int) -> float:
     """D(u) over all columns, inf if a group has no member left. Lists the candidates."""
     groups, tree = s.groups, s.tree
     bound = separable_bound(s)
-    _score(s)
+    _score_all(s)
     level, top = groups.level, groups.top
     for group in range(groups.count):
         level[group] = score_at(s, min(top[group], 0.0) if groups.is_open[group] else 0.0)
@@ -98,12 +102,13 @@ def scan_columns(s: Search, wanted: int) -> float:
     live, group_of, scores, slot_of = tree.live, tree.group, s.scan.scores, s.working.slot_of
     for k in range(tree.live_count):
         j = live[k]
-        if scores[k] > level[group_of[j]] and slot_of[j] < 0:
+        if scores[k] <= level[group_of[j]] or slot_of[j] >= 0:
+            continue
+        scores[k] = _sharpened(s, k, level[group_of[j]])
+        if not scores[k] <= level[group_of[j]]:
             p, group = gain_at(s, scores[k]), open_group(s, j)
             bound -= max(p, 0.0)
             top[group] = max(top[group], p)
-            propose(s, j, scores[k] - max(level[group], -s.penalty.lmbd), wanted)
-    s.stats[10] += 1
-    s.stats[11] += tree.live_count
+            _propose(s, j, scores[k] - max(level[group], -s.penalty.lmbd), wanted)
     terms = group_terms(s, -inf)
     return inf if terms == inf else bound + terms

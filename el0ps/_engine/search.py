@@ -19,12 +19,13 @@ from el0ps._engine.working_set import admit, load_node, predict
 FINISHED, PAUSED = range(2)
 # Search.stage
 NEW, AT_ROOT, AT_NODE, LEAVING_NODE = range(4)
+_LONG_ROOT = 5e7  # work; past it, a limit might come before the first incumbent
 _LARGEST_START = 1000  # nonzeros; a denser warm start costs more to refit than it can save
 _ROUNDS_WITH_EVICTION = 50  # after that many, a node's working set only grows, so that it ends
 
 
 @kernel
-def plant(s: Search) -> None:
+def _plant(s: Search) -> None:
     """Make the root: the forced variables are nonzero, and useless columns are zero."""
     tree = s.tree
     for j in range(s.columns.count):
@@ -60,8 +61,6 @@ def _mark_used(s: Search) -> int:
         if ws.x[slot] != 0:
             ws.used[slot] = ws.clock
             count += 1
-        elif ws.mode[slot] == FREE and ws.gain[slot] > -s.options.tune[8] * s.penalty.lmbd:
-            ws.used[slot] = max(ws.used[slot], ws.clock - 2)
     return count
 
 
@@ -88,8 +87,7 @@ def _is_worth_a_round(s: Search, bound: float, decrease: float) -> bool:
     shortfall = cutoff(s) - s.primal
     if shortfall <= 0 or not s.options.dualpruning:
         return True
-    tune = s.options.tune
-    return s.dual - bound > tune[9] * shortfall and decrease > tune[10] * shortfall
+    return s.dual - bound > shortfall / 2 and decrease > shortfall / 100
 
 
 @kernel
@@ -107,9 +105,7 @@ def _bound_node(s: Search) -> None:
         solve_relaxation(s, cutoff(s) if s.options.dualpruning else inf, allowed_gap(s) / 10)
         if halted(s):
             return
-        nonzeros = _mark_used(s)
-        wanted = min(int(s.options.tune[11] + nonzeros * s.options.tune[12]), MAX_CANDIDATES)
-        bound = scan_columns(s, wanted)
+        bound = scan_columns(s, min(8 + _mark_used(s) // 2, MAX_CANDIDATES))
         if bound > tree.bound:
             tree.bound = bound
         if tree.bound >= cutoff(s):
@@ -122,12 +118,16 @@ def _bound_node(s: Search) -> None:
             load_node(s)
             return
         previous = inf if changed else s.primal
+        if s.nodes == 0 and s.work > _LONG_ROOT and _is_heuristic_due(s):
+            load_node(s)
+            search_near_relaxation(s, False)
 
 
 @kernel
 def _is_heuristic_due(s: Search) -> bool:
-    share = s.options.tune[13] / (1 + s.heuristic_runs * s.options.tune[14])
-    return s.options.heuristics != 0 and s.heuristic_work <= max(share, 0.03) * s.work
+    """Heuristics get 30% of the work at first, and 3% in the long run."""
+    share = max(0.3 / (1 + s.heuristic_runs / 50), 0.03)
+    return s.options.heuristics != 0 and s.heuristic_work <= share * s.work
 
 
 @kernel
@@ -148,7 +148,7 @@ def _visit(s: Search) -> None:
             s.unproven = min(s.unproven, tree.bound)
             tree.bound = inf
             break
-        branch(s, s.working.column[slot] if slot >= 0 else tree.live[0], slot >= 0)
+        branch(s, s.working.column[slot] if slot >= 0 else tree.live[0])
         s.nodes += 1
         return
     if tree.bound >= cutoff(s):
@@ -163,7 +163,7 @@ def advance(s: Search) -> int:
         predict(s)
         anchor_model(s.loss, s.fit)
     if s.stage == NEW:
-        plant(s)
+        _plant(s)
         s.stage = AT_ROOT
     if s.stage == AT_ROOT:
         _load_start(s)

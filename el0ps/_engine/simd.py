@@ -9,12 +9,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from el0ps._engine.native import Floats, Ints, at, inlined, kernel
+from el0ps._engine.native import Floats, Ints, at, inlined, intrinsic, kernel
 
 DOUBLES = 8  # lanes in a vector
-SINGLES = 16
+SHORTS = 32
 _INDEX = ir.IntType(32)
 
 
@@ -23,7 +23,7 @@ def padded(count: int, lanes: int) -> int:
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: types.Float) -> None:
+    def __init__(self, dtype: types.Number) -> None:
         self.dtype = dtype
         super().__init__(f"Vector({dtype})")
 
@@ -45,7 +45,7 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
 def load(_: Any, pointer: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), vector), align=4)
+        return builder.load(builder.bitcast(builder.gep(args[0], [args[1]]), vector), align=2)
 
     return _Vector(pointer.dtype)(pointer, types.int64), generate
 
@@ -54,7 +54,7 @@ def load(_: Any, pointer: Any, offset: Any) -> Any:
 def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         target = builder.bitcast(builder.gep(args[0], [args[1]]), args[2].type.as_pointer())
-        builder.store(args[2], target, align=4)
+        builder.store(args[2], target, align=2)
         return context.get_dummy_value()
 
     return types.none(pointer, types.int64, vector), generate
@@ -73,16 +73,32 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def accumulator(_: Any, pointer: Any) -> Any:
+    """Zeros of the type in which `fma` adds up products of what `pointer` holds."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_value_type(signature.return_type)(None)
+
+    return _Vector(types.int32 if pointer.dtype == types.int16 else pointer.dtype)(
+        pointer
+    ), generate
+
+
+@intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c."""
+    """a * b + c. The products of shorts are added in pairs, which one instruction does."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0].type
+        if a.dtype == types.int16:
+            wide = ir.VectorType(_INDEX, SHORTS)
+            product = builder.mul(builder.sext(args[0], wide), builder.sext(args[1], wide))
+            return builder.add(_fold(builder, product, None, 2), args[2])
         name = f"llvm.fmuladd.v{vector.count}f{a.dtype.bitwidth}"
         prototype = ir.FunctionType(vector, [vector] * 3)
         return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), args)
 
-    return a(a, b, c), generate
+    return c(a, b, c), generate
 
 
 def _fold(builder: Any, first: Any, second: Any, width: int) -> Any:
@@ -91,7 +107,8 @@ def _fold(builder: Any, first: Any, second: Any, width: int) -> Any:
     low = [lane for lane in range(count) if lane % width < width // 2]
     other = first if second is None else second
     high = _shuffle(builder, first, other, (lane + width // 2 for lane in low))
-    return builder.fadd(_shuffle(builder, first, other, low), high)
+    add = builder.add if isinstance(first.type.element, ir.IntType) else builder.fadd
+    return add(_shuffle(builder, first, other, low), high)
 
 
 @intrinsic
@@ -121,8 +138,8 @@ def dot(a: Floats, b: Floats, count: int) -> float:
 
 @inlined
 def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
-    """The products of four arrays with `other`, in either precision."""
-    sa = sb = sc = sd = splat(type(other[0])(0))
+    """The products of four arrays with `other`, of doubles or of shorts."""
+    sa = sb = sc = sd = accumulator(other)
     for i in range(0, count, lanes):
         shared = load(other, i)
         sa = fma(load(a, i), shared, sa)

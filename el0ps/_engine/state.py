@@ -3,7 +3,7 @@
 `j` is a column of A (column n is the intercept), and a `slot` a place in the working set.
 """
 
-from el0ps._engine.native import Floats, Ints, Singles, Struct
+from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct
 
 # Loss.kind
 LEAST_SQUARES, LOGISTIC, SQUARED_HINGE, LOG_COSH, KULLBACK_LEIBLER, CUSTOM_LOSS = range(6)
@@ -25,8 +25,8 @@ class Columns(Struct):
     row_step: int
     column_step: int
     norms: Floats
-    unit: Singles  # the columns scaled to unit norm, one after the other
-    rounding: float  # bounds the error of a single-precision product of unit vectors
+    unit: Shorts  # the columns scaled to unit norm, in 16-bit fixed point, one after the other
+    rounding: float  # bounds the error of a product of two such vectors
 
 
 class Loss(Struct):
@@ -78,7 +78,6 @@ class Options(Struct):
     simpruning: int
     groupbranching: int
     heuristics: int
-    tune: Floats
 
 
 class Shared(Struct):
@@ -99,6 +98,8 @@ class Fit(Struct):
     curvature: Floats  # f'' where the model was made; for a custom loss, f' there
     anchor: Floats  # w there
     updates: int  # of rank one, since the Hessian was last computed
+    start_w: Floats  # of a line search
+    w_step: Floats
     scratch: Floats
     probe: Floats
     mean: Floats  # from here on: the interior point of `counts`
@@ -127,7 +128,6 @@ class WorkingSet(Struct):
     gain: Floats  # p = h*(v) - lmbd
     start_x: Floats  # where a line search starts
     start_v: Floats
-    step: Floats
     saved_x: Floats  # the relaxation, while a heuristic borrows the slots
     best_x: Floats  # a heuristic's best point
     picked: Ints  # scratch lists of slots and their values
@@ -177,21 +177,14 @@ class Groups(Struct):
 
 
 class Scan(Struct):
-    """Single-precision passes over the live columns."""
+    """Low-precision passes over the live columns."""
 
-    direction: Singles
+    direction: Shorts
     products: Singles  # by position in the live list
     scores: Floats  # likewise
-    dense: Singles  # by column
     candidates: Ints
     candidate_scores: Floats
     candidate_count: int
-    gram: Singles  # cached products of one column with all the others
-    gram_slot: Ints  # by column; -1 if not cached
-    gram_count: int
-    gram_capacity: int
-    gram_stride: int
-    gram_credit: float  # work that the cache would have saved so far
     similar: float  # the correlation from which two columns share a group; 0 until known
 
 
@@ -248,7 +241,6 @@ class Search(Struct):
     primal: float  # of the relaxation on the working set
     dual: float
     nodes: int
-    root_bound: float
     node_limit: int
     unproven: float  # least bound of the leaves that rounding errors kept open
     work: float  # a deterministic clock, in about nanoseconds
@@ -257,4 +249,3 @@ class Search(Struct):
     heuristic_work: float
     heuristic_runs: int
     full: int  # the working set needs more room
-    stats: Floats

@@ -7,7 +7,16 @@ from el0ps._engine.loss import anchor_model, apply_curvature, evaluate_loss, sec
 from el0ps._engine.native import Floats, at, inlined, kernel
 from el0ps._engine.penalty import entry_of, group_cost, relaxed_value, side
 from el0ps._engine.simd import DOUBLES, add_multiple, clear, combine, dot, four_dots
-from el0ps._engine.state import FREE, KULLBACK_LEIBLER, LEAST_SQUARES, NEVER, NONZERO, SQUARED_HINGE, ZERO, Search
+from el0ps._engine.state import (
+    FREE,
+    KULLBACK_LEIBLER,
+    LEAST_SQUARES,
+    NEVER,
+    NONZERO,
+    SQUARED_HINGE,
+    ZERO,
+    Search,
+)
 
 
 @inlined
@@ -100,8 +109,7 @@ def _vacant_slot(s: Search, idle_since: int) -> int:
             busy += 1
         elif ws.used[slot] < used:
             oldest, used = slot, ws.used[slot]
-    spare = s.options.tune[0] + busy * s.options.tune[1]
-    return ws.size if ws.size < busy + spare or not s.options.workingset else oldest
+    return ws.size if ws.size < 12 + 1.5 * busy or not s.options.workingset else oldest
 
 
 @kernel
@@ -145,7 +153,6 @@ def _replace(s: Search, slot: int, j: int) -> None:
     _fill_hessian(s, slot, ws.size)
     if s.loss.kind == LEAST_SQUARES:  # `scratch` holds the atom times the weights
         ws.v_at_zero[slot] = dot(s.fit.scratch, s.loss.y, s.columns.m)
-    s.stats[0] += 1
 
 
 @kernel
@@ -192,7 +199,6 @@ def predict(s: Search) -> None:
                 magnitude[i] += abs(ws.picked_values[k] * column[i])
     evaluate_loss(s.loss, s.fit)
     s.work += m * (count / 12 + (1 if s.loss.kind == LEAST_SQUARES else 6))
-    s.stats[1] += 1
 
 
 @inlined

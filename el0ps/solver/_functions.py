@@ -31,7 +31,7 @@ def builtin_loss(datafit: Any, rows: Any) -> Loss:
     weights = np.ones(y.size) if datafit.sample_weight is None else datafit.sample_weight[rows]
     loss = Loss(kind=_KINDS[type(datafit)], m=y.size, y=padded_copy(y), weights=weights)
     terms = {state.LEAST_SQUARES: y, state.LOGISTIC: 0.0}.get(loss.kind, 1.0)
-    loss.force = np.linalg.norm(weights * terms)
+    loss.force = float(np.linalg.norm(weights * terms))
     if loss.kind == state.KULLBACK_LEIBLER:
         loss.offset = datafit.e
     return loss

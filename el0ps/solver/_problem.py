@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from el0ps._engine import entry
+from el0ps._engine.columns import ONE
 from el0ps._engine.native import aligned
-from el0ps._engine.simd import SINGLES, padded
+from el0ps._engine.simd import SHORTS, padded
 from el0ps._engine.state import Columns
 from el0ps._validation import Array, check_matrix, check_number, check_rows, check_vector
 from el0ps.solver import _functions
@@ -80,8 +81,9 @@ class Problem:
 
     def first_point(self, x_init: Any) -> Point:
         """The better of zero and the warm start."""
-        n = self.A.shape[1]
-        self.origin = self.point(np.zeros(n))
+        m, n = self.A.shape
+        at_zero = self.datafit.value(np.zeros(m)) + self.lmbd * self.forced.size
+        self.origin = Point(float(at_zero), np.zeros(n), 0.0)
         if not np.isfinite(self.origin.objective):
             raise ValueError("datafit must be finite at 0.")
         if x_init is None:
@@ -117,7 +119,7 @@ class Problem:
     def _read_columns(self, rows: Any, out_of_time: Callable[[], bool]) -> bool:
         m, n = self.loss.m, self.A.shape[1]
         copied = self.fit_intercept or m < self.A.shape[0]
-        data = np.empty((m, n)) if copied else self.A
+        data = np.empty_like(self.A, shape=(m, n)) if copied else self.A
         self.shift = np.zeros(n)
         a = self.columns = _describe(data, self.fit_intercept)
         width = max(_CHUNK // m, 1)
@@ -151,14 +153,15 @@ class Problem:
 
 def _describe(data: Array, intercept: bool) -> Columns:
     m, n = data.shape
-    rows, count = padded(m, SINGLES), n + intercept
+    rows, count = padded(m, SHORTS), n + intercept
     a = Columns(m=m, rows=rows, n=n, count=count, data=data, norms=np.empty(count))
     a.row_step, a.column_step = (stride // data.itemsize for stride in data.strides)
-    a.unit = aligned(rows * count, np.float32, zero=False)
-    # A lane adds rows / 16 products, four more additions join the lanes, and both factors were
-    # rounded once. Each step errs by at most 2^-24 of sum |a_i b_i| <= 1. We allow twice that.
-    a.rounding = (rows // SINGLES + 8) * 2.0**-23
+    a.unit = aligned(rows * count, np.int16, zero=False)
+    # Rounding moves a unit vector by at most d, so a product by 2 d + d^2. Integer sums are
+    # exact, and the last term covers their conversion to single precision.
+    d = m**0.5 / (2 * ONE)
+    a.rounding = 2 * d + d * d + 2.0**-21
     if intercept:
         a.norms[n] = m**0.5
-        a.unit[rows * n :] = (np.arange(rows) < m) / m**0.5
+        a.unit[rows * n :] = (np.arange(rows) < m) * round(ONE / m**0.5)
     return a

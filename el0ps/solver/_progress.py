@@ -24,7 +24,9 @@ class Progress:
             self._rows.append((seconds, nodes, lower, upper))
         if self._verbose and (last or seconds >= self._printed_at + _PRINT_SECONDS):
             self._printed_at, gap = seconds, relative_gap(lower, upper)
-            print(f"{seconds:9.3f} {nodes:11d} {lower:17.10g} {upper:17.10g} {gap:9.2e}", flush=True)
+            print(
+                f"{seconds:9.3f} {nodes:11d} {lower:17.10g} {upper:17.10g} {gap:9.2e}", flush=True
+            )
 
     @property
     def trace(self) -> dict[str, list[float]]:

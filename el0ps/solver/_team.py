@@ -50,7 +50,9 @@ class Team:
     def best_point(self) -> Point:
         return min(self.workers, key=lambda worker: worker.search.incumbent.value).best_point()
 
-    def run(self, n_threads: int, remaining: Callable[[], float], report: Callable[[], None]) -> None:
+    def run(
+        self, n_threads: int, remaining: Callable[[], float], report: Callable[[], None]
+    ) -> None:
         """Search until `status` is no longer RUNNING."""
         threads: list[threading.Thread] = []
         try:

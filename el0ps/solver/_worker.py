@@ -7,14 +7,12 @@ import numpy as np
 from el0ps._engine import entry, search, state
 from el0ps._engine.native import Ints, aligned
 from el0ps._engine.scan import MAX_CANDIDATES
-from el0ps._engine.simd import SINGLES, padded
 from el0ps._engine.state import MAX_GROUPS, NEVER, Columns, Options, Search, Shared
 from el0ps._engine.tree import FRAME_SIZE
 from el0ps.solver._problem import Point, Problem
 
 _FIRST_CAPACITY = 136  # slots. Not a power of two, whose rows would collide in the cache
 _WARM_CAPACITY = 1 << 15
-_GRAM_BYTES = 1 << 26
 _WORKING_BYTES = 300 << 20  # beside the size of A
 
 
@@ -47,22 +45,10 @@ def _new_tree(problem: Problem) -> state.Tree:
     return tree
 
 
-def _new_scan(problem: Problem) -> state.Scan:
-    a = problem.columns
-    stride = padded(a.count + 1, SINGLES)
-    scan = state.Scan(
-        direction=aligned(a.rows, np.float32),
-        products=np.empty(max(stride, MAX_CANDIDATES) + SINGLES, np.float32),
-        scores=np.empty(a.count),
-        candidates=_integers(MAX_CANDIDATES),
-        candidate_scores=np.empty(MAX_CANDIDATES),
-    )
-    if problem.loss.kind == state.LEAST_SQUARES and problem.datafit.sample_weight is None:
-        scan.gram_stride = stride
-        scan.gram_capacity = min(_GRAM_BYTES // (4 * stride), 4 * a.count + 8)
-        scan.gram = aligned(scan.gram_capacity * stride, np.float32, zero=False)
-        scan.gram_slot = np.full(a.count, -1)
-        scan.dense = aligned(stride, np.float32)
+def _new_scan(a: Columns) -> state.Scan:
+    scan = state.Scan(direction=aligned(a.rows, np.int16), scores=np.empty(a.count))
+    scan.products = np.empty(a.count + MAX_CANDIDATES, np.float32)
+    scan.allocate(MAX_CANDIDATES)
     return scan
 
 
@@ -82,14 +68,18 @@ class Worker:
         a = problem.columns
         self._problem = problem
         s = self.search = Search(columns=a, loss=problem.loss, penalty=problem.h, unproven=inf)
-        s.options, s.shared, s.tree, s.scan = options, shared, _new_tree(problem), _new_scan(problem)
+        s.options, s.shared, s.tree, s.scan = (
+            options,
+            shared,
+            _new_tree(problem),
+            _new_scan(a),
+        )
         s.working, s.factor = _new_slots(a, _FIRST_CAPACITY)
         s.fit, s.groups = state.Fit(), state.Groups(count=1)
         s.fit.allocate(a.rows)
         s.groups.allocate(MAX_GROUPS)
         s.incumbent = state.Incumbent(value=inf, columns=_integers(a.count))
         s.incumbent.values = np.empty(a.count)
-        s.stats = np.zeros(32)
         self.busy = False
         self.lower_bound = inf  # of the subtrees that it has not closed
 

@@ -7,8 +7,6 @@ from numbers import Integral
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from el0ps._validation import check_number
 from el0ps.solver._progress import Progress, relative_gap
 from el0ps.solver.base import BaseSolver, Result, Status
@@ -21,8 +19,6 @@ __all__ = ["BnbSolver"]
 
 _LEAST_GAP = 1e-11  # double precision cannot prove less
 _SWITCHES = ("workingset", "dualpruning", "screening", "simpruning", "groupbranching", "heuristics")
-TUNE = np.array([16, 1, 0.2, 0.3, 4, 0.02, 9, 0.1, 0.2, 1, 0.01, 8, 0.25, 0.3, 0.02, 1, 0, 0.5, 0, 0, 2, 0, 0, 1] + [0.0] * 8)
-LAST = []
 
 
 def _check_count(name: str, value: Any, least: int) -> None:
@@ -113,7 +109,7 @@ class BnbSolver(BaseSolver):
         # The engine aims a little lower, so that the gap survives the objective's recomputation.
         relative, absolute = self._gaps(problem)
         switches = {name: bool(getattr(self, name)) for name in _SWITCHES}
-        return Options(relative_gap=0.9 * min(relative, 1), absolute_gap=0.9 * absolute, tune=TUNE, **switches)
+        return Options(relative_gap=0.9 * min(relative, 1), absolute_gap=0.9 * absolute, **switches)
 
     def _solve(self, problem: "Problem", x_init: Any) -> Result:
         from el0ps.solver._team import Team
@@ -130,7 +126,9 @@ class BnbSolver(BaseSolver):
             status = Status.UNKNOWN if status is Status.OPTIMAL and not proven else status
             progress.record(seconds, nodes, lower, upper, last=True)
             gap, trace = relative_gap(lower, upper), progress.trace
-            return Result(status, seconds, nodes, point.x, upper, trace, lower, gap, point.intercept)
+            return Result(
+                status, seconds, nodes, point.x, upper, trace, lower, gap, point.intercept
+            )
 
         try:
             if not problem.prepare(point, lambda: perf_counter() >= deadline):
@@ -145,7 +143,6 @@ class BnbSolver(BaseSolver):
             progress.record(seconds, team.nodes, team.lower_bound, team.upper_bound, last=False)
 
         team.run(self.n_threads, lambda: deadline - perf_counter(), report)
-        LAST[:] = [team]
         for callbacks in problem.callbacks:
             callbacks.check()
         return finish(team.status, team.best_point(), team.nodes, team.lower_bound)
