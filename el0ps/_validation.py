@@ -66,6 +66,8 @@ def check_parameter(
 
 def check_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> float:
     """Return one float that is not negative."""
+    if type(value) is float and 0 < value < np.inf:  # the usual case, without NumPy's overhead
+        return value
     number = check_parameter(name, value, finite=finite)
     if not isinstance(number, float):
         raise ValueError(f"{name} must be one number, but has shape {number.shape}.")

@@ -1,0 +1,110 @@
+"""Enumeration of all supports, fitted by SciPy. It shares no formula with the library."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, kl_div
+
+OFFSET = 1e-8  # Kullback-Leibler's e
+
+
+def loss_terms(name, y, w):
+    """Each row's value and derivative."""
+    if name == "Leastsquares":
+        return (w - y) ** 2 / 2, w - y
+    if name == "Logistic":
+        return np.logaddexp(0, -y * w), -y * expit(-y * w)
+    if name == "Squaredhinge":
+        return np.maximum(1 - y * w, 0) ** 2, -2 * y * np.maximum(1 - y * w, 0)
+    if name == "Logcosh":
+        return np.logaddexp(w - y, y - w) - np.log(2), np.tanh(w - y)
+    return kl_div(y, w + OFFSET), 1 - y / np.maximum(w + OFFSET, 1e-300)
+
+
+@dataclass
+class Case:
+    loss: str
+    y: np.ndarray
+    A: np.ndarray
+    lmbd: float
+    alpha: object = 0.0
+    beta: object = 0.0
+    lo: object = -np.inf
+    hi: object = np.inf
+    weights: object = 1.0
+    intercept: bool = False
+    forced: tuple = ()
+
+    def column(self, name):
+        return np.broadcast_to(getattr(self, name), self.A.shape[1])
+
+    def objective(self, x, intercept=0.0):
+        if (x < self.lo).any() or (x > self.hi).any():
+            return np.inf
+        terms = loss_terms(self.loss, self.y, self.A @ x + intercept)[0]
+        loss = np.sum(self.weights * np.where(np.asarray(self.weights) > 0, terms, 0))
+        selected = len(set(np.flatnonzero(x)) | set(self.forced))
+        return loss + np.sum(self.alpha * np.abs(x) + self.beta * x**2) + self.lmbd * selected
+
+    def supports(self):
+        others = [j for j in range(self.A.shape[1]) if j not in self.forced]
+        for size in range(len(others) + 1):
+            for chosen in combinations(others, size):
+                yield sorted([*chosen, *self.forced])
+
+    def optimum(self):
+        best = np.inf
+        for support in self.supports():
+            if self.lmbd * len(support) < best:  # no loss here is negative
+                best = min(best, self.fit(support))
+        return best
+
+    def fit(self, support):
+        """The least objective on a support, each of whose variables pays lmbd."""
+        if not np.all(self.weights):
+            kept = self.weights > 0
+            counted = replace(self, y=self.y[kept], A=self.A[kept], weights=self.weights[kept])
+            return counted.fit(support)
+        # x = (p - q) / norm with p, q >= 0 makes the problem smooth and well scaled.
+        norms = np.linalg.norm(self.A[:, support], axis=0)
+        norms = np.sqrt(norms**2 + 2 * self.column("beta")[support]) + self.column("alpha")[support]
+        norms = np.tile(np.where(norms > 0, norms, 1), 2)
+        B = np.column_stack([self.A[:, support], -self.A[:, support]]) / norms
+        alpha = np.tile(self.column("alpha")[support], 2) / norms
+        beta = np.tile(self.column("beta")[support], 2) / norms**2
+        limits = np.concatenate([self.column("hi")[support], -self.column("lo")[support]]) * norms
+        B = np.column_stack([B, np.full(len(B), float(self.intercept))])
+        bounds = [(0, limit) for limit in limits] + [(None, None)]
+
+        def smooth(z):
+            values, slopes = self._smooth_terms(B @ z)
+            t, gradient = z[:-1], B.T @ (self.weights * slopes)
+            gradient[:-1] += alpha + 2 * beta * t
+            return np.sum(self.weights * values) + t @ (alpha + beta * t), gradient
+
+        z = np.zeros(B.shape[1])
+        if self.loss == "KullbackLeibler":
+            domain = {"type": "ineq", "fun": lambda z: B @ z + OFFSET, "jac": lambda z: B}
+            options = {"ftol": 1e-14, "maxiter": 500}
+            for self._knee in (1e-1, 1e-3):
+                z = minimize(
+                    smooth, z, jac=True, bounds=bounds, constraints=domain, options=options
+                ).x
+            w = np.maximum(B @ z, -OFFSET) if (B @ z).min() > -OFFSET - 1e-9 else B @ z
+            loss = np.sum(self.weights * loss_terms(self.loss, self.y, w)[0])
+            return loss + z[:-1] @ (alpha + beta * z[:-1]) + self.lmbd * len(support)
+        options = {"ftol": 0, "gtol": 1e-11, "maxcor": 30}
+        for _ in range(3):  # L-BFGS-B can give up early; a restart clears its memory
+            z = minimize(smooth, z, jac=True, bounds=bounds, options=options).x
+        return smooth(z)[0] + self.lmbd * len(support)
+
+    def _smooth_terms(self, w):
+        if self.loss != "KullbackLeibler":
+            return loss_terms(self.loss, self.y, w)
+        # A parabola continues the loss near the edge of its domain, where SciPy may probe.
+        inside = np.maximum(w, self._knee)
+        values, slopes = loss_terms(self.loss, self.y, inside)
+        curvature, step = self.y / inside**2, w - inside
+        return values + step * (slopes + curvature * step / 2), slopes + curvature * step

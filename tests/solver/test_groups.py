@@ -1,0 +1,82 @@
+"""Group branching: its bound against enumeration, and its answers against plain branching."""
+
+from math import inf
+
+import numpy as np
+import pytest
+
+import datasets
+from el0ps import datafit
+from el0ps._engine.state import NEVER, Options, Shared
+from el0ps.solver import BnbSolver, Status
+from el0ps.solver._problem import Problem
+from el0ps.solver._worker import Worker
+from tests.solver.cases import LOSSES, PENALTIES, draw, solve
+
+
+def node_bound(case, penalty, groups):
+    """The engine's bound for the node "each group has a nonzero", with no incumbent to help."""
+    f = getattr(datafit, case.loss)(case.y)
+    problem = Problem(f, penalty, case.A, case.lmbd, False, ())
+    start = problem.first_point(None)
+    start = start._replace(objective=start.objective + len(groups) * case.lmbd)
+    problem.prepare(start, lambda: False)
+    # Without dual pruning the relaxation is solved to the end, and nothing else is on.
+    worker = Worker(problem, Options(relative_gap=1e-9), Shared(best=start.objective))
+    worker.start_at_root(start)
+    worker.advance(inf, nodes=0)
+    s, tree = worker.search, worker.search.tree
+    s.incumbent.value = s.shared.best = 2 * start.objective
+    for number, members in enumerate(groups, start=1):
+        tree.group[members] = number
+        tree.satisfied_at[number] = NEVER
+        tree.group_leader[number] = members[0] if problem.h.varied else 0
+    tree.group_count = len(groups) + 1
+    worker.advance(inf, nodes=1)
+    return min(tree.bound, s.incumbent.value)  # a closed node's bound is the point it found
+
+
+@pytest.mark.parametrize("name", PENALTIES)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_group_bound_against_enumeration(loss, name):
+    case, penalty = draw(list(f"{loss}{name}".encode()), loss, name, "correlated")
+    case.lmbd *= 10  # so that the groups ask for variables that would not come by themselves
+    groups = [[0, 1, 2], [4, 5]]
+    allowed = (s for s in case.supports() if all(set(s) & set(group) for group in groups))
+    best = min(case.fit(support) for support in allowed)
+    with_groups, without = node_bound(case, penalty, groups), node_bound(case, penalty, [])
+    assert without < with_groups <= best * (1 + 1e-10)
+
+
+@pytest.mark.parametrize("name", [name for name in PENALTIES if not name.endswith("L1norm")])
+@pytest.mark.parametrize("loss", LOSSES)
+def test_mid_sized_problems_agree(loss, name):
+    case, penalty = draw(list(f"{name}{loss}".encode()), loss, name, "correlated", m=60, n=40)
+    case.lmbd = 2.0
+    assert_all_agree(lambda **settings: solve(case, penalty, **settings))
+
+
+@pytest.mark.parametrize("density", datasets.DENSITIES)
+def test_mixtures_agree_and_groups_shrink_the_tree(density):
+    p = datasets.mixture(density, seed=0)
+    plain, grouped = assert_all_agree(
+        lambda **settings: BnbSolver(**settings).solve(p.datafit, p.penalty, p.A, p.lmbd)
+    )
+    assert grouped.iter_count < plain.iter_count / 2
+
+
+def assert_all_agree(run):
+    plain, grouped = run(groupbranching=False), run()
+    for result in (plain, grouped, run(heuristics=False), run(n_threads=2)):
+        assert result.status is Status.OPTIMAL
+        assert result.objective_value == pytest.approx(plain.objective_value, rel=1e-8)
+    return plain, grouped
+
+
+def test_column_order_does_not_change_the_answer():
+    p = datasets.mixture("gaussian", seed=1)
+    order = np.random.default_rng(0).permutation(p.A.shape[1])
+    straight = BnbSolver().solve(p.datafit, p.penalty, p.A, p.lmbd)
+    shuffled = BnbSolver().solve(p.datafit, p.penalty, p.A[:, order], p.lmbd)
+    np.testing.assert_allclose(shuffled.x, straight.x[order], atol=1e-9)
+    assert shuffled.iter_count < 2 * straight.iter_count
