@@ -70,7 +70,7 @@ def fractional_slot(s: Search) -> int:
     for grouped in range(2):
         chosen, best = -1, -1.0
         for slot in range(ws.size):
-            if (ws.group[slot] != 0) == grouped and _is_fractional(s, slot):
+            if (ws.group[slot] != 0) == grouped and _is_fractional(s, slot) and not s.shared.stop:
                 score = _branching_score(s, slot)
                 if chosen < 0 or score > best:
                     chosen, best = slot, score

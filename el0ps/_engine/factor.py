@@ -154,7 +154,7 @@ def synchronise(s: Search) -> None:
             and f.held_link[i] == f.link[slot]
             and (f.link[slot] == 0 or f.held_group[i] == ws.group[slot])
         )
-        if not current:
+        if not current and not s.shared.stop:
             remove(s, i)
     # The fractional variables come last: they leave most often, and the last rows are cheapest.
     for piece in range(CURVED, LINEAR - 1, -1):

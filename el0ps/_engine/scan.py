@@ -93,12 +93,14 @@ def _propose(s: Search, j: int, score: float, wanted: int) -> None:
 def scan_columns(s: Search, wanted: int) -> float:
     """D(u) over all columns, inf if a group has no member left. Lists the candidates."""
     groups, tree = s.groups, s.tree
+    s.scan.candidate_count = 0
+    if not s.fit.dual > -inf:  # u is unusable
+        return -inf
     bound = separable_bound(s)
     _score_all(s)
     level, top = groups.level, groups.top
     for group in range(groups.count):
         level[group] = score_at(s, min(top[group], 0.0) if groups.is_open[group] else 0.0)
-    s.scan.candidate_count = 0
     live, group_of, scores, slot_of = tree.live, tree.group, s.scan.scores, s.working.slot_of
     for k in range(tree.live_count):
         j = live[k]

@@ -23,7 +23,7 @@ def padded(count: int, lanes: int) -> int:
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: types.Number) -> None:
+    def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Vector({dtype})")
 

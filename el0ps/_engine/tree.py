@@ -4,8 +4,6 @@ A branching dives into its nonzero child and leaves a frame, from which `backtra
 zero child.
 """
 
-from math import inf
-
 from el0ps._engine.control import halted
 from el0ps._engine.native import Ints, at, kernel
 from el0ps._engine.penalty import entry_of
@@ -129,5 +127,4 @@ def backtrack(s: Search, target: float) -> bool:
             compact(s)
             _restore_solution(s, frame)
             return True
-    tree.bound = inf
     return False

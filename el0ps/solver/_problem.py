@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ class Problem:
         self.family = penalty._family(n) if hasattr(penalty, "_family") else None
         self.shift = np.zeros(0)  # what centring took from each column
         self._loss_callbacks = self._penalty_callbacks = None
+        began = perf_counter()
         if not _functions.is_builtin(datafit):
             from el0ps._callbacks import loss_callbacks
 
@@ -63,6 +65,7 @@ class Problem:
 
             self._penalty_callbacks = penalty_callbacks(penalty, n)
             self._parameters = penalty_parameters(penalty, n, self.lmbd)
+        self.compile_seconds = perf_counter() - began
         self.callbacks: list[Any] = [
             c for c in (self._loss_callbacks, self._penalty_callbacks) if c is not None
         ]

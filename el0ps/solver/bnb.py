@@ -86,8 +86,9 @@ class BnbSolver(BaseSolver):
 
         self._check_settings()
         entry.load()
+        began = perf_counter()
         problem = Problem(datafit, penalty, A, lmbd, fit_intercept, always_select)
-        return self._solve(problem, x_init)
+        return self._solve(problem, x_init, began + problem.compile_seconds)
 
     def _check_settings(self) -> None:
         check_number("relative_gap", self.relative_gap)
@@ -111,10 +112,10 @@ class BnbSolver(BaseSolver):
         switches = {name: bool(getattr(self, name)) for name in _SWITCHES}
         return Options(relative_gap=0.9 * min(relative, 1), absolute_gap=0.9 * absolute, **switches)
 
-    def _solve(self, problem: "Problem", x_init: Any) -> Result:
+    def _solve(self, problem: "Problem", x_init: Any, began: float) -> Result:
         from el0ps.solver._team import Team
 
-        began, progress = perf_counter(), Progress(self.verbose)
+        progress = Progress(self.verbose)
         deadline = began + (inf if self.time_limit is None else self.time_limit)
         point = problem.first_point(x_init)
 
