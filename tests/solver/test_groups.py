@@ -33,7 +33,7 @@ def node_bound(case, penalty, groups):
         tree.group_leader[number] = members[0] if problem.h.varied else 0
     tree.group_count = len(groups) + 1
     worker.advance(inf, nodes=1)
-    return min(tree.bound, s.incumbent.value)  # a closed node's bound is the point it found
+    return tree.bound
 
 
 @pytest.mark.parametrize("name", PENALTIES)
