@@ -68,12 +68,8 @@ class Worker:
         a = problem.columns
         self._problem = problem
         s = self.search = Search(columns=a, loss=problem.loss, penalty=problem.h, unproven=inf)
-        s.options, s.shared, s.tree, s.scan = (
-            options,
-            shared,
-            _new_tree(problem),
-            _new_scan(a),
-        )
+        s.options, s.shared = options, shared
+        s.tree, s.scan = _new_tree(problem), _new_scan(a)
         s.working, s.factor = _new_slots(a, _FIRST_CAPACITY)
         s.fit, s.groups = state.Fit(), state.Groups(count=1)
         s.fit.allocate(a.rows)

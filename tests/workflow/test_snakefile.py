@@ -130,7 +130,7 @@ def test_a_killed_run_leaves_nothing_and_resumes(folder, kill, sign):
     if kill is os.kill:
         assert "Another run" in folder.snakemake(*arguments, code=1)
     kill(process.pid, sign)
-    process.communicate()
+    process.communicate(timeout=60)
     assert folder.survivors() == []
 
     finished = folder.records()
