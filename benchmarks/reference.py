@@ -1,17 +1,16 @@
 """Check that every reference row ends optimal within 60 s, at its best known objective."""
 
-import csv
 import sys
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from math import inf
-from pathlib import Path
 from typing import Any
 
 import datasets
-import experiments
 from el0ps.penalty import BigmL1norm, BigmL2norm
 from el0ps.solver import BnbSolver, Result, Status
+from experiments.instances import PENALTIES, reference_rows
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "groups, 1 thread": {},
@@ -49,8 +48,8 @@ def _parse(text: dict[str, str]) -> Row:
 
 
 def rows() -> list[Row]:
-    with Path(experiments.__file__).with_name("reference_paths.csv").open(newline="") as file:
-        return [_parse(text) for text in csv.DictReader(file)]
+    paths = product(datasets.PAPER, PENALTIES)
+    return [_parse(text) for path in paths for text in reference_rows(*path)]
 
 
 def main() -> int:

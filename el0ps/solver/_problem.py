@@ -53,7 +53,6 @@ class Problem:
         check_rows(datafit, m)
         self.forced = _check_forced(forced, n)
         self.family = penalty._family(n) if hasattr(penalty, "_family") else None
-        self.shift = np.zeros(0)  # what centring took from each column
         self._loss_callbacks = self._penalty_callbacks = None
         began = perf_counter()
         if not _functions.is_builtin(datafit):
@@ -123,7 +122,7 @@ class Problem:
         m, n = self.loss.m, self.A.shape[1]
         copied = self.fit_intercept or m < self.A.shape[0]
         data = np.empty_like(self.A, shape=(m, n)) if copied else self.A
-        self.shift = np.zeros(n)
+        self.shift = np.zeros(n)  # what centring takes from each column
         a = self.columns = _describe(data, self.fit_intercept)
         width = max(_CHUNK // m, 1)
         for first in range(0, n, width):

@@ -23,7 +23,7 @@ class Team:
         self, problem: Problem, options: Options, start: Point, node_limit: int | None
     ) -> None:
         self._problem, self._options = problem, options
-        self._node_limit = NEVER if node_limit is None else node_limit
+        self._node_limit = NEVER if node_limit is None else min(node_limit, NEVER)
         self._shared = Shared(best=start.objective)
         self._changed = threading.Condition()
         self._failure: BaseException | None = None

@@ -134,8 +134,7 @@ class BnbSolver(BaseSolver):
         try:
             if not problem.prepare(point, lambda: perf_counter() >= deadline):
                 return finish(Status.TIME_LIMIT, point, 0, problem.loss.infimum)
-            node_limit = None if self.node_limit in (None, inf) else min(self.node_limit, 1 << 60)
-            team = Team(problem, self._options(problem), point, node_limit)
+            team = Team(problem, self._options(problem), point, self.node_limit)
         except KeyboardInterrupt:
             return finish(Status.INTERRUPTED, point, 0, -inf)
 
