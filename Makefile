@@ -9,13 +9,20 @@ INSTALLED := .venv/.installed
 PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 BYTECODE := -m compileall -qq -j 0 -x 'site-packages/.*/tests/'
 
-.PHONY: figures test lint install compile reference check-reference
+.PHONY: figures test test-bounds mutants lint install compile reference check-reference
 
 figures: $(INSTALLED)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
 test: compile
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+# The solver's tests, on an engine that checks every index.
+test-bounds: $(INSTALLED)
+	EL0PS_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/solver $(ARGS)
+
+mutants: $(INSTALLED)
+	$(BIN)/python -m benchmarks.mutants $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
