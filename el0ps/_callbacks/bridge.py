@@ -1,9 +1,10 @@
-"""From an object to its C functions: check it, compile it, or fall back to Python."""
+"""From an object to its C functions: compile it or fall back to Python, and check it."""
 
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from el0ps._callbacks.compiler import compile_plan, loss_entries, penalty_entrie
 from el0ps._callbacks.loss_checks import check_loss
 from el0ps._callbacks.parameters import search_columns
 from el0ps._callbacks.penalty_checks import check_penalty
-from el0ps._callbacks.pointers import OF_NUMBER, PROX, PYTHON_LOSS, PYTHON_PENALTY, Callbacks
+from el0ps._callbacks.pointers import PYTHON_LOSS, PYTHON_PENALTY, Callbacks, penalty_pointers
 from el0ps._callbacks.snapshot import Snapshot
 from el0ps._validation import Array, check_number, check_rows
 from el0ps.datafit import BaseDatafit
-from el0ps.penalty import BasePenalty
+from el0ps.penalty import BasePenalty, Lpnorm
 
 _LOSS_METHODS = ("value", "conjugate", "gradient")
 _PENALTY_METHODS = ("value", "conjugate", "prox")
@@ -43,33 +44,32 @@ def loss_callbacks(datafit: Any, m: int) -> Callbacks:
 
 
 def penalty_callbacks(penalty: Any, n: int) -> Callbacks:
-    """`value`, `conjugate` and `prox` of a penalty on n columns, spot-checked."""
-    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
+    """`value`, `conjugate` and `prox` of a penalty, spot-checked on each of n columns."""
     if isinstance(penalty, BasePenalty):
         penalty._check_columns(n)
-    with _trying(penalty, f"some of {n} columns"):
-        check_penalty(penalty, n)
-    return _connect_penalty(penalty, n)
+    with _trying(penalty, f"{n} columns"):
+        callbacks = _connect_penalty(penalty, n)
+        check_penalty(callbacks, 1 if type(penalty) is Lpnorm else n)  # Ours is tested.
+    return callbacks
 
 
 def penalty_parameters(penalty: Any, n: int, lmbd: float) -> tuple[Array, Array, Array, Array]:
     """The magnitudes tau-, tau+, mu- and mu+ of each column. h*(tau) <= lmbd holds exactly."""
-    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
     callbacks = _connect_penalty(penalty, n)
-    _, conjugate, prox = callbacks.addresses
-    lmbd = check_number("lmbd", lmbd)
-    table = search_columns(OF_NUMBER(conjugate), PROX(prox), callbacks.context, n, lmbd)
+    table = search_columns(*penalty_pointers(callbacks)[1:], n, check_number("lmbd", lmbd))
     callbacks.check()
     return table[0], table[1], table[2], table[3]
 
 
 def _connect_penalty(penalty: Any, n: int) -> Callbacks:
+    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
+
     def sample(callbacks: Callbacks) -> Array:
-        (value, conjugate, prox), context = callbacks.functions, callbacks.context
-        trials = ((0, 0.3), (n // 2, -1.9), (n - 1, 23.0))
-        return np.array(
-            [(value(context, *t), conjugate(context, *t), prox(context, *t, 0.7)) for t in trials]
-        )
+        (value, conjugate, prox), h = callbacks.functions, callbacks.context
+        # A series, unlike the array that stands for it, may give column i another entry.
+        columns = range(n) if callbacks.snapshot.converted else (0, n // 2, n - 1)
+        trials = zip(columns, cycle((0.3, -1.9, 23.0)))
+        return np.array([(value(h, *t), conjugate(h, *t), prox(h, *t, 0.7)) for t in trials])
 
     return _connect(penalty, _PENALTY_METHODS, penalty_entries, PYTHON_PENALTY, sample)
 

@@ -5,12 +5,13 @@ If a compiled method raises, its Python twin runs on the same arguments, and rec
 
 import re
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from functools import cache
 from math import inf, isnan
-from threading import Lock
 from typing import Any
 
 from numba import carray, cfunc, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
 from el0ps._callbacks.objects import OPTIONS, declare
@@ -19,9 +20,6 @@ from el0ps._callbacks.snapshot import Plan
 
 _REAL, _INT, _VECTOR = types.float64, types.int64, types.CPointer(types.float64)
 Entries = list[tuple[Callable[..., Any], Any]]
-
-_outcomes: dict[Hashable, list[Any] | str] = {}
-_lock = Lock()
 
 
 def _real(value: Any) -> float:
@@ -92,23 +90,17 @@ def penalty_entries(as_self: Any) -> Entries:
     return [(value, number), (conjugate, number), (prox, _REAL(_INT, _INT, _REAL, _REAL))]
 
 
+@global_compiler_lock
+@cache
 def compile_plan(plan: Plan, entries: Callable[[Any], Entries]) -> list[Any] | str:
     """The plan's three C functions, or the reason why there are none. Either is remembered."""
-    key = entries, plan.key()
-    with _lock:
-        if key not in _outcomes:
-            _outcomes[key] = _compile(entries(declare(plan)))
-        return _outcomes[key]
-
-
-def _compile(entries: Entries) -> list[Any] | str:
     functions = []
-    for function, signature in entries:
+    for function, signature in entries(declare(plan)):
         try:
             with warnings.catch_warnings(action="ignore"):
                 functions.append(cfunc(signature, **OPTIONS)(function))
         except Exception as error:  # Numba's failures have no common base class.
-            return f"Numba cannot compile its method {function.__name__}: {_root_cause(error)}"
+            return f"its method {function.__name__} cannot be compiled: {_root_cause(error)}"
     return functions
 
 

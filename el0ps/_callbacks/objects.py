@@ -1,8 +1,7 @@
 """A Numba type that stands for `self`, so that a plain class compiles as it is written."""
 
-import builtins
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from itertools import count
 from types import CellType, FunctionType
 from typing import Any
@@ -22,7 +21,8 @@ from numba.extending import (
     register_model,
 )
 
-from el0ps._callbacks.snapshot import Plan, is_plain_function, outer_values
+from el0ps._callbacks.recipe import Constant, Recipe
+from el0ps._callbacks.snapshot import Field, Method, Plan
 from el0ps.penalty._base import at
 
 # As in NumPy, 1 / 0 is infinite and an index out of range raises.
@@ -34,7 +34,7 @@ class _Self(types.Type):
     """The address of a snapshot's words."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+        self.parts: dict[str, Any] = dict(plan)
         super().__init__(f"self#{next(_serial)}")
 
 
@@ -43,27 +43,26 @@ class _Attributes(AttributeTemplate):
     key = _Self
 
     def generic_resolve(self, this: _Self, name: str) -> Any:  # type: ignore[override]
-        plan = this.plan
-        if name in plan.unsupported:
-            raise TypingError(f"self.{name} is a {plan.unsupported[name].__name__}, not numbers")
-        if name in plan.constants:
-            return types.none if plan.constants[name] is None else types.unicode_type
-        if name not in plan.fields:
-            return None
-        dtype, ndim, _ = plan.fields[name]
-        # Arrays are read-only because threads share them.
-        element = from_dtype(dtype)
-        return types.Array(element, ndim, "C", readonly=True) if ndim else element
+        match this.parts.get(name):
+            case str(reason):
+                raise TypingError(reason)
+            case Constant(str() | None as text):
+                return types.none if text is None else types.unicode_type
+            case Field(dtype, ndim):
+                element = from_dtype(dtype)
+                # Arrays are read-only because threads share them.
+                return types.Array(element, ndim, "C", readonly=True) if ndim else element
+        return None
 
 
 @lower_getattr_generic(_Self)
 def _read_attribute(context: Any, builder: Any, this: _Self, address: Any, name: str) -> Any:
-    if name in this.plan.constants:
-        text = this.plan.constants[name]
-        if text is None:
+    part = this.parts[name]
+    if isinstance(part, Constant):
+        if part.value is None:
             return context.get_dummy_value()
-        return context.get_constant_generic(builder, types.unicode_type, text)
-    dtype, ndim, offset = this.plan.fields[name]
+        return context.get_constant_generic(builder, types.unicode_type, part.value)
+    dtype, ndim, offset = part.dtype, part.ndim, part.offset
     start = builder.bitcast(address, cgutils.intp_t.as_pointer())
     first, *shape = (builder.load(cgutils.gep(builder, start, offset + k)) for k in range(ndim + 1))
     element = context.get_data_type(from_dtype(dtype))
@@ -85,13 +84,11 @@ def declare(plan: Plan) -> Any:
     kind: Any = type("_Self", (_Self,), {})
     register_model(kind)(models.OpaqueModel)
     this = kind(plan)
-    helpers: dict[FunctionType, Any] = {}
-    methods = {name: _rebound(method, helpers) for name, method in plan.methods.items()}
-    for name, function in plan.functions.items():
-        methods[name] = _without_self(_compiled(function, helpers))
     settings: dict[str, Any] = {"strict": False, "jit_options": OPTIONS}
-    for name, method in methods.items():
-        overload_method(kind, name, **settings)(_always(method))
+    for name, part in plan:
+        if isinstance(part, Method | Recipe):
+            method = _function(part.recipe) if isinstance(part, Method) else _without_self(part)
+            overload_method(kind, name, **settings)(_always(method))
 
     @intrinsic
     def as_self(typing_context: Any, address: Any) -> Any:
@@ -108,42 +105,22 @@ def _always(implementation: Callable[..., Any]) -> Callable[..., Any]:
     return wraps(implementation)(lambda *types, **named_types: implementation)
 
 
-def _without_self(function: Any) -> Any:
+def _without_self(recipe: Recipe) -> Any:
+    function = _frozen(recipe)
     return lambda self, *arguments: function(*arguments)
 
 
-def _rebound(function: FunctionType, helpers: dict[FunctionType, Any]) -> FunctionType:
-    """A copy of `function` that calls compiled copies of the Python functions that it uses."""
-    clone = _clone(function)
-    _link(function, clone, helpers)
-    return clone
+def _function(recipe: Recipe) -> FunctionType:
+    """The function of a recipe. It can reach nothing but what the recipe holds."""
+    outer = {name: _frozen(part) for name, part in recipe.outer}
+    cells = tuple(CellType(outer[name]) for name in recipe.code.co_freevars)
+    scope = outer | {"__name__": __name__}
+    return FunctionType(recipe.code, scope, None, recipe.defaults.value, cells)
 
 
-def _compiled(function: FunctionType, helpers: dict[FunctionType, Any]) -> Any:
-    if function not in helpers:
-        clone = _clone(function)
-        helpers[function] = njit(**OPTIONS)(clone)  # Known before linking, for recursion's sake.
-        _link(function, clone, helpers)
-    return helpers[function]
-
-
-def _clone(function: FunctionType) -> FunctionType:
-    cells = tuple(CellType() for _ in function.__code__.co_freevars)
-    scope = {"__name__": function.__module__, "__builtins__": builtins}
-    clone = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
-    clone.__kwdefaults__ = function.__kwdefaults__
-    return clone
-
-
-def _link(function: FunctionType, clone: FunctionType, helpers: dict[FunctionType, Any]) -> None:
-    cells = dict(zip(clone.__code__.co_freevars, clone.__closure__ or (), strict=True))
-    for name, value in outer_values(function):
-        if is_plain_function(value) and value is not at:
-            value = _compiled(value, helpers)
-        if name in cells:
-            cells[name].cell_contents = value
-        else:
-            clone.__globals__[name] = value
+@cache
+def _frozen(part: Constant | Recipe) -> Any:
+    return part.value if isinstance(part, Constant) else njit(**OPTIONS)(_function(part))
 
 
 @overload(at, strict=False, jit_options=OPTIONS)

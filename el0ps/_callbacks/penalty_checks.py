@@ -1,86 +1,87 @@
-"""Spot checks that a penalty's prox, conjugate and closed forms belong to its value."""
+"""Spot checks that a penalty's prox, conjugate and closed forms belong to its value.
+
+They try every column, through the C functions that the engine will call.
+"""
 
 from math import copysign, inf, isclose
 from typing import Any
 
 import numpy as np
+from numba import njit
 
-from el0ps._callbacks.pointers import extended
+from el0ps._callbacks.pointers import Callbacks, extended, penalty_pointers
 from el0ps.penalty._base import BasePenalty, SymmetricPenalty, search_slope_and_limit
 
 # Where the prox is tried, as (x, eta), on both sides of 0.
-_TRIALS = [
+_TRIALS = tuple(
     (s * x, eta) for x, eta in ((0.07, 0.01), (0.9, 0.3), (3.1, 1.7), (47.0, 2.3)) for s in (1, -1)
-]
-_POINTS = [sign * x for x in (0.013, 0.6, 2.2, 31.0, 1e4) for sign in (1.0, -1.0)]
+)
+_POINTS = tuple(sign * x for x in (0.013, 0.6, 2.2, 31.0, 1e4) for sign in (1.0, -1.0))
 _AGREEMENT, _ROUNDING = 1e-6, 1e-10
+# A fault is its place in this list, the column, and three numbers for the message.
+_FAULTS = (
+    "value({i}, 0) must be 0, but is {0:.6g}.",
+    "value({i}, {0:g}) must not be negative, but is {1:.6g}.",
+    "value is not convex: value({i}, {0:g}) is above half of value({i}, {1:g}).",
+    "prox contradicts value: prox({i}, {0:g}, {1:g}) gives {2:.9g}, which does not minimise "
+    "(z - x)^2 / 2 + eta value(z).",
+    "conjugate contradicts value and prox: conjugate({i}, {0:.6g}) must be {1:.9g}, not {2:.9g}.",
+    "conjugate contradicts value: conjugate({i}, {0:.6g}) is {1:.9g}, but zv - value(z) reaches "
+    "{2:.9g}.",
+)
+_NOT_ZERO, _NEGATIVE, _NOT_CONVEX, _WRONG_PROX, _WRONG_CONJUGATE, _LOW_CONJUGATE, _NONE = range(7)
+Fault = tuple[int, int, float, float, float]
 
 
-def check_penalty(penalty: Any, n: int) -> None:
+def check_penalty(callbacks: Callbacks, n: int) -> None:
     """Raise ValueError if the methods contradict each other."""
-    for i in sorted({0, n // 2, n - 1}):
-        reason = _value_fault(penalty, i) or _pair_fault(penalty, i)
-        if not reason and i == n - 1:
-            reason = _closed_form_fault(penalty, i)
-        if reason:
-            raise ValueError(
-                f"{type(penalty).__name__}.{reason} The solver's bounds would be false."
-            )
-
-
-def _value_fault(penalty: Any, i: int) -> str | None:
-    """h(0) = 0, h >= 0, and h(x / 2) <= h(x) / 2, which convexity implies."""
-    if not abs(zero := extended(penalty.value, i, 0.0)) <= 1e-14:
-        return f"value({i}, 0) must be 0, but is {zero:.6g}."
-    for x in _POINTS:
-        value = extended(penalty.value, i, x)
-        if value < -_ROUNDING:
-            return f"value({i}, {x:g}) must not be negative, but is {value:.6g}."
-        if extended(penalty.value, i, x / 2) > value / 2 * (1 + _AGREEMENT) + _ROUNDING:
-            return f"value is not convex: value({i}, {x / 2:g}) is above half of value({i}, {x:g})."
-    return None
-
-
-def _pair_fault(penalty: Any, i: int) -> str | None:
-    """h(z) + h*(v) >= zv, with equality at z = prox(x, eta) and v = (x - z) / eta."""
-    points, slopes = list(_POINTS), [0.0, *_POINTS[:-2]]
-    for x, eta in _TRIALS:
-        z = float(penalty.prox(i, x, eta))
-        value = extended(penalty.value, i, z)
-        if value == inf or _is_beaten(penalty, i, x, eta, z, value):
-            return (
-                f"prox contradicts value: prox({i}, {x:g}, {eta:g}) gives {z:.9g}, which does not "
-                "minimise (z - x)^2 / 2 + eta value(z)."
-            )
-        # Drawn in a little, since an inexact prox may put v just outside the conjugate's domain.
-        slack = 1e-8 * abs(x) / eta
-        v = copysign(max(abs(x - z) / eta - slack, 0.0), x)
-        expected, found = z * v - value, extended(penalty.conjugate, i, v)
-        if not abs(found - expected) <= _AGREEMENT * abs(z * v) + 2 * slack * abs(z) + _ROUNDING:
-            return (
-                f"conjugate contradicts value and prox: conjugate({i}, {v:.6g}) must be "
-                f"{expected:.9g}, but is {found:.9g}."
-            )
-        points.append(z)
-        slopes.append(v)
-    values = np.array([extended(penalty.value, i, z) for z in points])
-    floors = (np.outer(slopes, points) * (1 - _AGREEMENT) - values).max(axis=1)
-    for v, floor in zip(slopes, floors, strict=True):
-        if (found := extended(penalty.conjugate, i, v)) < max(floor, 0.0) - _ROUNDING:
-            return (
-                f"conjugate contradicts value: conjugate({i}, {v:.6g}) is {found:.9g}, but "
-                f"zv - value(z) reaches {max(floor, 0.0):.9g}."
-            )
-    return None
-
-
-def _is_beaten(penalty: Any, i: int, x: float, eta: float, z: float, value: float) -> bool:
-    """Whether a neighbour of z does better in the problem that defines the prox."""
-    cost = 0.5 * (z - x) ** 2 + eta * value
-    return any(
-        0.5 * (t - x) ** 2 + eta * extended(penalty.value, i, t) < cost * (1 - 1e-9) - _ROUNDING
-        for t in (z - 1e-3 * x, z + 1e-3 * x)
+    penalty = callbacks.instance
+    kind, i, *numbers = _first_fault(*penalty_pointers(callbacks), n)
+    callbacks.check()
+    reason = (
+        _closed_form_fault(penalty, i) if kind == _NONE else _FAULTS[kind].format(*numbers, i=i)
     )
+    if reason:
+        raise ValueError(f"{type(penalty).__name__}.{reason} The solver's bounds would be false.")
+
+
+@njit(cache=True, nogil=True)
+def _first_fault(value: Any, conjugate: Any, prox: Any, h: int, n: int) -> Fault:
+    count = len(_POINTS)
+    # Pairs (z, h(z)), and a slope to try with each.
+    points, values, slopes = np.empty((3, count + len(_TRIALS)))
+    for i in range(n):
+        # h(0) = 0, h >= 0, and h(x / 2) <= h(x) / 2, which convexity implies.
+        if not abs(value(h, i, 0.0)) <= 1e-14:
+            return _NOT_ZERO, i, value(h, i, 0.0), 0.0, 0.0
+        for k, x in enumerate(_POINTS):
+            points[k], values[k], slopes[k] = x, value(h, i, x), x if k < count - 2 else 0.0
+            if values[k] < -_ROUNDING:
+                return _NEGATIVE, i, x, values[k], 0.0
+            if value(h, i, x / 2) > values[k] / 2 * (1 + _AGREEMENT) + _ROUNDING:
+                return _NOT_CONVEX, i, x / 2, x, 0.0
+        # h(z) + h*(v) = zv at z = prox(x, eta) and v = (x - z) / eta.
+        for k, (x, eta) in enumerate(_TRIALS, count):
+            z = points[k] = prox(h, i, x, eta)
+            values[k] = value(h, i, z)
+            cost = (0.5 * (z - x) ** 2 + eta * values[k]) * (1 - 1e-9) - _ROUNDING
+            for t in (z - 1e-3 * x, z + 1e-3 * x):
+                if not cost < inf or 0.5 * (t - x) ** 2 + eta * value(h, i, t) < cost:
+                    return _WRONG_PROX, i, x, eta, z
+            # Drawn in a little, since an inexact prox may put v just outside the domain of h*.
+            slack = 1e-8 * abs(x) / eta
+            v = slopes[k] = copysign(max(abs(x - z) / eta - slack, 0.0), x)
+            expected, found = z * v - values[k], conjugate(h, i, v)
+            if abs(found - expected) > abs(z) * (_AGREEMENT * abs(v) + 2 * slack) + _ROUNDING:
+                return _WRONG_CONJUGATE, i, v, expected, found
+        # h(z) + h*(v) >= zv for all pairs.
+        for v in slopes:
+            floor = 0.0
+            for k in range(points.size):
+                floor = max(floor, v * points[k] * (1 - _AGREEMENT) - values[k])
+            if conjugate(h, i, v) < floor - _ROUNDING:
+                return _LOW_CONJUGATE, i, v, conjugate(h, i, v), floor
+    return _NONE, n - 1, 0.0, 0.0, 0.0
 
 
 def _closed_form_fault(penalty: Any, i: int) -> str | None:

@@ -26,7 +26,7 @@ class Callbacks:
 
     def __init__(self, instance: Any, snapshot: Snapshot, functions: tuple[Any, ...]) -> None:
         self.instance, self.functions, self.context = instance, functions, snapshot.context
-        self._snapshot = snapshot
+        self.snapshot = snapshot
         self._error: BaseException | None = None
         self._lock = RLock()  # Methods that stay in Python may keep state.
         _by_context[self.context] = self
@@ -89,3 +89,9 @@ def _prox(context: int, i: int, x: float, eta: float) -> float:
 
 PYTHON_LOSS = (_of_vector("value"), _of_vector("conjugate"), GRADIENT(_gradient))
 PYTHON_PENALTY = (_of_number("value"), _of_number("conjugate"), PROX(_prox))
+
+
+def penalty_pointers(callbacks: Callbacks) -> tuple[Any, Any, Any, int]:
+    """`value`, `conjugate`, `prox` and the context, with one Numba type for every penalty."""
+    value, conjugate, prox = callbacks.addresses
+    return OF_NUMBER(value), OF_NUMBER(conjugate), PROX(prox), callbacks.context

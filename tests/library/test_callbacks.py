@@ -1,10 +1,12 @@
 """A user's methods behind C function pointers: compiled, in Python, or refused."""
 
+import types
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from math import inf, isnan
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from el0ps import datafit as D
@@ -12,7 +14,9 @@ from el0ps import penalty as P
 from el0ps._callbacks import loss_callbacks, penalty_callbacks, penalty_parameters
 from el0ps._callbacks.loss_checks import check_loss
 from el0ps._callbacks.penalty_checks import check_penalty
-from el0ps._callbacks.pointers import GRADIENT, OF_NUMBER, OF_VECTOR
+from el0ps._callbacks.pointers import GRADIENT, OF_NUMBER, OF_VECTOR, PYTHON_PENALTY, Callbacks
+from el0ps._callbacks.snapshot import Snapshot
+from el0ps.solver import BnbSolver
 from tests.library.user_classes import Berhu, DictBerhu, Huber, Lopsided, Ridge, ScipyHuber
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,6 +40,11 @@ def in_python(loss, w):
 
 def value_at(callbacks, i, x):
     return OF_NUMBER(callbacks.addresses[0])(callbacks.context, i, x)
+
+
+def check_uncompiled(penalty, n):
+    with np.errstate(all="ignore"):
+        check_penalty(Callbacks(penalty, Snapshot(penalty, (), ""), PYTHON_PENALTY), n)
 
 
 def test_new_attribute_values_share_the_code_and_are_never_stale(monkeypatch):
@@ -64,6 +73,61 @@ def test_a_changed_global_is_never_stale(monkeypatch):
     assert value_at(penalty_callbacks(Scaled(), 1), 0, 2.0) == 2
     monkeypatch.setitem(globals(), "SCALE", 3.0)
     assert value_at(penalty_callbacks(Scaled(), 1), 0, 2.0) == 6
+
+
+def ridge_reading(weight):
+    class Reading:
+        def value(self, i, x):
+            return weight(i) * x * x
+
+        def conjugate(self, i, v):
+            return v * v / (4 * weight(i))
+
+        def prox(self, i, x, eta):
+            return x / (1 + 2 * eta * weight(i))
+
+    return Reading()
+
+
+@pytest.mark.parametrize("route", ["submodule", "array", "tuple", "default", "class", "bound"])
+def test_what_can_change_outside_self_is_read_in_python(route):
+    beta, project = np.ones(10), types.ModuleType("project")
+    project.settings = types.ModuleType("project.settings")
+    project.settings.beta = beta
+    pair, holder, item = (0.0, beta), type("Holder", (), {"beta": beta}), beta.item
+    weight, reason = {
+        "submodule": (lambda i: project.settings.beta[i], "project is a module"),
+        "array": (lambda i: beta[i], "beta is a ndarray"),
+        "tuple": (lambda i: pair[1][i], "pair is a tuple"),
+        "default": (lambda i, b=beta: b[i], "default argument"),
+        "class": (lambda i: holder.beta[i], "holder is a type"),
+        "bound": (lambda i: item(i), "item is a builtin"),
+    }[route]
+    A = np.random.default_rng(0).standard_normal((40, 10))
+    loss, solve = D.Leastsquares(2 * A[:, 3] - A[:, 7]), BnbSolver().solve
+    for beta[3] in (1e4, 1.0):
+        with pytest.warns(RuntimeWarning, match=reason):
+            found = solve(loss, ridge_reading(weight), A, 2.0)
+        assert found.x == pytest.approx(solve(loss, P.L2norm(beta), A, 2.0).x, abs=1e-6)
+
+
+def test_a_helper_with_new_code_or_defaults_is_never_stale():
+    def weight(i, scale=1.0):
+        return scale
+
+    penalty = ridge_reading(weight)
+    assert value_at(penalty_callbacks(penalty, 1), 0, 1.0) == 1
+    weight.__defaults__ = (2.0,)
+    assert value_at(penalty_callbacks(penalty, 1), 0, 1.0) == 2
+    weight.__code__ = (lambda i, scale: 3 * scale).__code__  # As a notebook's autoreload does.
+    assert value_at(penalty_callbacks(penalty, 1), 0, 1.0) == 6
+
+
+def test_a_series_is_read_by_label_in_every_column():
+    labels = [0, 3, 2, 1, 4, 5, 6, 7, 8]
+    with pytest.warns(RuntimeWarning, match="other values"):
+        callbacks = penalty_callbacks(Lopsided(pd.Series(np.arange(1.0, 10), labels), 0.5), 9)
+    assert value_at(callbacks, 1, 3.0) == 4 * 9
 
 
 def test_attributes_of_every_kind_compile():
@@ -201,12 +265,32 @@ def test_a_faulty_loss_is_refused(name, method, reason):
 )
 def test_a_faulty_penalty_is_refused(name, method, reason):
     with pytest.raises(ValueError, match=reason):
-        penalty_callbacks(with_method(Berhu(0.5), name, method), 5)
+        check_uncompiled(with_method(Berhu(0.5), name, method), 5)
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_a_slip_in_any_one_column_is_refused(method):
+    class Slipping:
+        def value(self, i, x):
+            return self.beta[0, i] * x * x
+
+        def conjugate(self, i, v):
+            return v * v / (4 * self.beta[1, i])
+
+        def prox(self, i, x, eta):
+            return x / (1 + 2 * eta * self.beta[2, i])
+
+    for column in range(30):
+        penalty = Slipping()
+        penalty.beta = np.ones((3, 30))
+        penalty.beta[method, column] = 1.1
+        with pytest.raises(ValueError, match=rf"contradicts.*\({column}, "):
+            penalty_callbacks(penalty, 30)
 
 
 def test_a_conjugate_without_its_domain_is_refused():
     with pytest.raises(ValueError, match="conjugate contradicts"):
-        penalty_callbacks(with_method(P.L1norm(0.5), "conjugate", lambda h, i, x: 0.0), 5)
+        check_uncompiled(with_method(P.L1norm(0.5), "conjugate", lambda h, i, x: 0.0), 5)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -228,4 +312,4 @@ def test_correct_methods_are_never_refused(seed):
     with np.errstate(all="ignore"):
         assert all(check_loss(loss, m) for loss in losses)
         for penalty in penalties:
-            check_penalty(penalty, 3)
+            check_uncompiled(penalty, 3)
