@@ -52,6 +52,11 @@ def make_parser() -> argparse.ArgumentParser:
         help="columns to leave out",
     )
     add(
+        "--missing",
+        choices=("drop-rows", "drop-columns", "mean"),
+        help="for gaps in columns of numbers (default: drop-rows, if nine rows in ten remain)",
+    )
+    add(
         "--time-limit",
         metavar="SECONDS",
         type=_limit,

@@ -8,9 +8,10 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from el0ps._cli.command import command_line
 from el0ps._cli.console import INTERRUPTED, require_bench_extra, tell
 from el0ps._cli.summary import Summary, Term
-from el0ps._table import CLASSIFIERS, Table, read_table
+from el0ps._table import CLASSIFIERS, Table, TableError, read_table
 from el0ps.datafit import Leastsquares
 from el0ps.estimator import L0ClassifierCV, L0RegressorCV
 from el0ps.penalty import L2norm
@@ -29,7 +30,7 @@ def run(options: Namespace, start: float) -> int:
     if options.plot:
         require_bench_extra("--plot", "matplotlib")
         from el0ps._cli import plot
-    table = read_table(options.file, options.target, options.ignore)
+    table = _read(options)
     loss = options.loss or table.default_loss
     y = table.response(loss)
     for note in table.notes:
@@ -55,6 +56,17 @@ def run(options: Namespace, start: float) -> int:
     if options.plot:
         plot.draw(summary).savefig(options.plot, bbox_inches="tight", dpi=150)
     return INTERRUPTED if summary.result.status is Status.INTERRUPTED else 0
+
+
+def _read(options: Namespace) -> Table:
+    """A refusal ends with the command that gets past it, where options can do that."""
+    try:
+        return read_table(options.file, options.target, options.ignore, options.missing)
+    except TableError as error:
+        if not error.remedy:
+            raise
+        lead = "Once the file is corrected, run" if error.needs_edit else "To fit it as it is, run"
+        raise ValueError(f"{error}\n{lead}:\n{command_line(options, **error.remedy)}") from error
 
 
 def _estimator(options: Namespace, loss: str, y: Array) -> L0RegressorCV | L0ClassifierCV:

@@ -1,7 +1,7 @@
 """The one reader of a user's file: CSV, TSV, xlsx, LIBSVM or npz -> a matrix and a target.
 
-What a file makes plain is read, and whatever is left out is listed in `Table.notes`. What is
-ambiguous or wrong raises `TableError`, which names the row or column and the way out.
+What a file makes plain is read, and whatever is left out or recoded is listed in `Table.notes`.
+What is ambiguous or wrong raises `TableError`, which lists every fault and holds the way out.
 """
 
 import io
@@ -10,10 +10,13 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from el0ps._table import arrays, grid, layout, text
-from el0ps._table.model import CLASSIFIERS, Table, TableError, require_memory, unpacking
+from el0ps._table import arrays, grid, header, layout, quick, text
+from el0ps._table.column import Column
+from el0ps._table.gaps import MISSING
+from el0ps._table.memory import require_memory
+from el0ps._table.model import CLASSIFIERS, Reading, Table, TableError, unpacking
 
-__all__ = ["CLASSIFIERS", "Table", "TableError", "read_table"]
+__all__ = ["CLASSIFIERS", "MISSING", "Table", "TableError", "read_table"]
 
 _ZIP = b"PK\x03\x04"
 _UNSUPPORTED = {
@@ -26,40 +29,68 @@ _FORMATS = "Save it as CSV, TSV, xlsx, LIBSVM or npz."
 
 
 def read_table(
-    path: str | os.PathLike[str], target: str | None = None, ignore: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    target: str | None = None,
+    ignore: Sequence[str] = (),
+    missing: str | None = None,
+    always: Sequence[str] = (),
 ) -> Table:
-    """Read the column `target` as y, and all others but those in `ignore` as A."""
-    notes: list[str] = []
+    """Read the column `target` as y, and all others but those in `ignore` as A.
+
+    `missing`, one of `MISSING`, says what to do with gaps in columns of numbers. The columns in
+    `always` are never left out for being row names, for counting the rows or for their gaps.
+    """
+    if missing not in (None, *MISSING):
+        raise ValueError(f"missing must be one of {', '.join(MISSING)}, not {missing!r}.")
+    reading = Reading(target, list(ignore), missing, list(always))
     try:
-        return _read(Path(path).expanduser(), target, ignore, notes)
+        table = _read(Path(path).expanduser(), reading)
     except OSError as error:
         raise TableError(f"{path}: {error.strerror or error}.") from error
     except TableError as error:
-        raise TableError(f"{path}: {error}") from error
+        # Reading did not get to the end, so no request is known to work.
+        raise TableError(_refusal(path, [*reading.faults, str(error)])) from error
+    if not reading.faults:
+        return table
+    asked = {"target": target, "ignore": list(ignore), "missing": missing, "always": list(always)}
+    remedy = {name: now for name, was in asked.items() if (now := getattr(reading, name)) != was}
+    raise TableError(_refusal(path, reading.faults), remedy, reading.needs_edit)
 
 
-def _read(path: Path, target: str | None, ignore: Sequence[str], notes: list[str]) -> Table:
+def _refusal(path: str | os.PathLike[str], faults: list[str]) -> str:
+    if len(faults) == 1:
+        return f"{path}: {faults[0]}"
+    return "\n- ".join([f"{path}: There are {len(faults):,} faults.", *faults])
+
+
+def _read(path: Path, reading: Reading) -> Table:
     """Tell the format from the content, since exports often carry the wrong extension."""
     data = text.read_bytes(path)
     for magic, kind in _UNSUPPORTED.items():
         if data.startswith(magic):
             raise TableError(f"This is {kind}. {_FORMATS}")
     if data.startswith(_ZIP):
-        return _read_archive(data, target, ignore, notes)
-    content = text.decode(data, target or "", notes)
-    if arrays.is_libsvm(content):
-        return arrays.read_libsvm(content, ignore, notes)
-    return layout.to_table(grid.from_text(content, target or ""), target, ignore, notes)
+        return _read_archive(data, reading)
+    data = text.to_utf8(data, reading)
+    if arrays.is_libsvm(data):
+        return arrays.read_libsvm(data, reading)
+    columns, delimiter = quick.read(data, reading) or _read_carefully(data, reading)
+    del data  # It can be larger than the matrix that is built next.
+    return layout.to_table(columns, delimiter, reading)
 
 
-def _read_archive(
-    data: bytes, target: str | None, ignore: Sequence[str], notes: list[str]
-) -> Table:
+def _read_carefully(data: bytes, reading: Reading) -> tuple[list[Column], str]:
+    cells = grid.from_text(text.decode(data), reading.target or "")
+    return header.split(cells, reading), cells.delimiter
+
+
+def _read_archive(data: bytes, reading: Reading) -> Table:
     with unpacking("archive"):
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     require_memory(2 * sum(member.file_size for member in members), "Unpacking the file")
     if any(member.filename.startswith("xl/") for member in members):
-        return layout.to_table(grid.from_xlsx(data, target or "", notes), target, ignore, notes)
+        sheet = grid.from_xlsx(data, reading.target or "", reading.notes)
+        return layout.to_table(header.split(sheet, reading), sheet.delimiter, reading)
     if all(member.filename.endswith(".npy") for member in members):
-        return arrays.read_npz(data, target, ignore, notes)
+        return arrays.read_npz(data, reading)
     raise TableError(f"This archive is neither an xlsx nor an npz file. {_FORMATS}")

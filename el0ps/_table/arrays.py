@@ -2,22 +2,24 @@
 
 import io
 import re
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from el0ps._table import names
-from el0ps._table.model import Table, TableError, listing, make_table, require_matrix, unpacking
+from el0ps._table.build import make_table
+from el0ps._table.memory import require_matrix
+from el0ps._table.model import Numbers, Reading, Table, TableError, Vector, listing, unpacking
+from el0ps._table.text import decode
 
 _LIBSVM_ROW = re.compile(r"[+-]?[\d.][^\s,;]*(\s+(qid|\d+):[^\s,;]+)*")
 _NUMERIC = "biuf"
 
 
-def is_libsvm(text: str) -> bool:
+def is_libsvm(data: bytes) -> bool:
     """Whether the first row with more than a label reads `label index:value ...`."""
-    for line in io.StringIO(text):
-        row = line.partition("#")[0].strip()
+    for line in io.BytesIO(data):
+        row = decode(line).partition("#")[0].strip()
         if row and not _LIBSVM_ROW.fullmatch(row):
             return False
         if ":" in row:
@@ -25,10 +27,11 @@ def is_libsvm(text: str) -> bool:
     return False
 
 
-def read_libsvm(text: str, ignore: Sequence[str], notes: list[str]) -> Table:
+def read_libsvm(data: bytes, reading: Reading) -> Table:
     """The target is the label that opens each row, and index i becomes the column `xi`."""
     from sklearn.datasets import load_svmlight_file
 
+    text = decode(data)
     try:
         sparse, y = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
     except (OverflowError, ValueError) as error:
@@ -42,15 +45,15 @@ def read_libsvm(text: str, ignore: Sequence[str], notes: list[str]) -> Table:
     first = 0 if (sparse.indices == 0).any() else 1
     require_matrix(sparse.shape[0], sparse.shape[1] - first)
     columns = [f"x{i}" for i in range(first, sparse.shape[1])]
-    return _select(sparse[:, first:].toarray(), y, columns, "label", ignore, notes)
+    return _select(sparse[:, first:].toarray(), columns, Numbers("label", y), [], reading)
 
 
-def read_npz(data: bytes, target: str | None, ignore: Sequence[str], notes: list[str]) -> Table:
+def read_npz(data: bytes, reading: Reading) -> Table:
     """The target is the array of that name, or `y`. The predictors are the one matrix, or else
     the other vectors."""
     arrays = _load_arrays(data)
     keys = list(arrays)
-    target = keys[names.find_target(target or "y", keys)]
+    target = keys[names.find_target(keys, reading, default="y")]
     y, labels = _npz_target(target, arrays.pop(target))
     matrices = [key for key, array in arrays.items() if array.ndim == 2]
     if len(matrices) > 1:
@@ -68,8 +71,8 @@ def read_npz(data: bytes, target: str | None, ignore: Sequence[str], notes: list
     A = np.column_stack([arrays.pop(key) for key in used]).astype(np.float64, copy=False)
     columns = _pop_names(arrays, A.shape[1]) if matrices else [names.tidy(key) for key in used]
     if arrays:
-        notes.append(f"Left out the arrays {listing(list(arrays))}.")
-    return _select(A, y, columns, target, ignore, notes, labels)
+        reading.notes.append(f"Left out the arrays {listing(list(arrays))}.")
+    return _select(A, columns, Numbers(target, y), labels, reading)
 
 
 def _first_bad_row(text: str) -> int:
@@ -94,7 +97,7 @@ def _load_arrays(data: bytes) -> dict[str, NDArray[np.generic]]:
             ) from error
 
 
-def _npz_target(name: str, array: NDArray[np.generic]) -> tuple[NDArray[np.float64], list[str]]:
+def _npz_target(name: str, array: NDArray[np.generic]) -> tuple[Vector, list[str]]:
     if array.ndim == 0 or array.size != max(array.shape):
         raise TableError(f"The target {name!r} must be a vector, not of shape {array.shape}.")
     if array.dtype.kind in _NUMERIC:
@@ -116,15 +119,18 @@ def _pop_names(arrays: dict[str, NDArray[np.generic]], n: int) -> list[str]:
 
 
 def _select(
-    A: NDArray[np.float64],
-    y: NDArray[np.float64],
-    columns: list[str],
-    target: str,
-    ignore: Sequence[str],
-    notes: list[str],
-    labels: Sequence[str] = (),
+    A: Vector, columns: list[str], target: Numbers, labels: list[str], reading: Reading
 ) -> Table:
-    kept = names.predictors(columns, ignore)
-    if len(kept) < len(columns):
-        A, columns = A[:, kept], [columns[i] for i in kept]
-    return make_table(A, y, columns, target, notes, labels)
+    predictors = [Numbers(columns[j], A[:, j]) for j in names.predictors(columns, None, reading)]
+    if np.isinf(target.values).any():
+        reading.require_edit(_infinite(target))
+    if np.isinf(A).any():
+        for column in predictors:
+            if np.isinf(column.values).any():
+                reading.require_ignoring(column.name, _infinite(column))
+        predictors = [column for column in predictors if column.name not in reading.ignore]
+    return make_table(target, labels, predictors, np.arange(1, len(A) + 1), reading)
+
+
+def _infinite(column: Numbers) -> str:
+    return f"Row {np.isinf(column.values).argmax() + 1}, column {column.name!r} is infinite."

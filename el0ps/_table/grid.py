@@ -10,13 +10,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from el0ps._table import names
-from el0ps._table.model import TableError, listing, require_memory, unpacking
+from el0ps._table.memory import require_memory
+from el0ps._table.model import TableError, listing, unpacking
 from el0ps._table.numbers import Stored, is_number
 
 _DELIMITERS = "\t;,|"
@@ -49,22 +51,26 @@ def from_text(text: str, target: str) -> Grid:
     width = max([*map(len, sample), *(line.count(delimiter) + 1 for line in lines)])
     _require_cells(len(lines), width)
     try:
-        frame = pd.read_csv(
-            io.StringIO(text),
-            sep=delimiter,
-            header=None,
-            names=range(width),
-            index_col=False,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
+        frame = parse(io.StringIO(text), delimiter, width, dtype=object, na_filter=False)
     except pd.errors.ParserError as error:
         raise TableError(_explain(error)) from error
     # Between commas, one cell too many is more likely a decimal comma than a row name.
     short_header = delimiter != "," and _has_short_header(sample, target)
     return Grid(*_filled_rows(frame), delimiter, short_header)
+
+
+def parse(stream: IO[Any], delimiter: str, width: int, **options: Any) -> pd.DataFrame:
+    """A row for each row of the text, empty ones included."""
+    return pd.read_csv(
+        stream,
+        sep=delimiter,
+        header=None,
+        names=range(width),
+        index_col=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        **options,
+    )
 
 
 def from_xlsx(data: bytes, target: str, notes: list[str]) -> Grid:

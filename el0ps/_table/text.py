@@ -11,7 +11,8 @@ from pathlib import Path
 
 import charset_normalizer
 
-from el0ps._table.model import require_memory, unpacking
+from el0ps._table.memory import require_memory
+from el0ps._table.model import Reading, unpacking
 
 _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -43,19 +44,42 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, target: str, notes: list[str]) -> str:
-    """Return the text with plain line ends. A guessed encoding goes into the notes."""
+def to_utf8(data: bytes, reading: Reading) -> bytes:
+    """Return the text as UTF-8 with no stray control. A guessed encoding goes into the notes."""
+    if _is_plain(data):
+        return data
     if wide := _wide_encoding(data):
         with unpacking(f"{wide} text"):
             text = data.decode(wide)
     else:
         text = data.decode("utf-8", "surrogateescape")
         if re.search(_STRAY, text):
-            text, encoding = _decode_legacy(data, text, target)
-            notes.append(f"Read as {encoding}. If names look wrong, save the file as UTF-8.")
+            text, encoding = _decode_legacy(data, text, reading.target or "")
+            reading.notes.append(
+                f"Read as {encoding}. If names look wrong, save the file as UTF-8."
+            )
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     # Old exports pad with NUL, and end with Ctrl-Z.
-    return text.replace("\0", " ").rstrip("\x1a")
+    return text.replace("\0", " ").rstrip("\x1a").encode()
+
+
+def decode(data: bytes) -> str:
+    """What `to_utf8` returned, as text with plain line ends."""
+    return data.decode("utf-8-sig").replace("\r\n", "\n")
+
+
+def _is_plain(data: bytes) -> bool:
+    """Whether there is nothing to mend. It makes no copy of the file, which may be long."""
+    lone_return = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
+    if lone_return or b"\0" in data or data.endswith(b"\x1a"):
+        return False
+    if data.isascii():
+        return True
+    chunks = (data[i : i + _CHUNK_BYTES] for i in range(0, len(data), _CHUNK_BYTES))
+    try:
+        return not any("\ufeff" in part for part in codecs.iterdecode(chunks, "utf-8-sig"))
+    except UnicodeDecodeError:
+        return False
 
 
 def _unpack(stream: io.BufferedIOBase) -> bytes:

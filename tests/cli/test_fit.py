@@ -29,19 +29,6 @@ def frame():
     return frame.assign(y=7 + 3 * Z[:, 1] - 2 * Z[:, 2] + 0.5 * rng.standard_normal(60))
 
 
-@pytest.fixture
-def fit(tmp_path, capsys):
-    def fit(frame, *options):
-        frame.to_csv(tmp_path / "table.csv", index=False)
-        try:
-            code = main(["fit", str(tmp_path / "table.csv"), "--target", "y", *map(str, options)])
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return fit
-
-
 @pytest.fixture(scope="module")
 def hard_table(tmp_path_factory):
     """Pure noise, whose best subset takes far longer to prove than any test waits."""

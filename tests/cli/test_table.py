@@ -33,16 +33,6 @@ def with_last(name, cells):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, target="Yield", ignore=()):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, target, ignore)
-
-    return read
-
-
-@pytest.fixture
 def workbook(tmp_path):
     def workbook(**sheets):
         book = openpyxl.Workbook()
@@ -125,25 +115,29 @@ NOTED = {
     "index of pandas": (with_first("", [7, 0, 3, 2]), "column 1"),
     "index of pandas, saved twice": (with_first("Unnamed: 0", range(4)), "column 1"),
     "row names of R": (with_first("", range(1, 5)).replace(",", " ").lstrip(), "column 1"),
+    "row counter": (with_first("n", range(1, 5)), "number the rows: 'n'"),
+    "row counter last": (with_last("n", range(4)), "number the rows: 'n'"),
+    "shuffled identifiers": (with_first("PlotID", [907, 15, 33, 2]), "number the rows: 'PlotID'"),
+    "dates with points": (with_last("day", [f"0{day}.03.2024" for day in range(1, 5)]), "'day'"),
+    "column with no value": (with_last("remark", ["", "NA", "", "?"]), "no value: 'remark'"),
+    "no target": (CLEAN + "60,1.5,NA\n", "1 row with no 'Yield': row 6"),
+    "row of NA": (lines(HEADER, "NA,NA,NA", *ROWS), "1 row with no 'Yield': row 2"),
+    "short row": (CLEAN + "60,1.5", "1 row with no 'Yield': row 6"),
     "constant column": (with_last("site", "3333"), "'site'"),
 }
 
 REFUSED = {
-    "empty cell": (CLEAN.replace("-1.25", ""), "Row 3, column 'dose' has a missing.*--ignore dose"),
-    "NA": (CLEAN.replace("1500", "NA"), "Row 4, column 'Yield' has a missing.*delete the row"),
-    "row of NA": (lines(HEADER, "NA,NA,NA", *ROWS), "Row 2, column 'âge' has a missing"),
+    "empty cell": (CLEAN.replace("-1.25", ""), "missing in 1 of 4 rows, from row 3: 1 in 'dose'"),
     "rows as a spreadsheet counts": ("T\n\n" + CLEAN.replace("\n27", "\n\nx"), "Row 7, col"),
-    "short row": (CLEAN + "60,1.5", "Row 6, column 'Yield' has a missing"),
     "long row": (CLEAN.replace("0.75", "0,75"), "Row 5 holds '1100' in column 4.*quotes"),
     "all rows long": (lines(HEADER, *(row + ",5" for row in ROWS)), "Row 2 .* has no name"),
-    "text": (CLEAN.replace(",2,", ",<2,"), "Row 4, column 'dose' holds '<2'.*--ignore dose"),
+    "text": (CLEAN.replace(",2,", ",<2,"), "Row 4, column 'dose' holds '<2'"),
     "text in the first column": (CLEAN.replace("27", "old"), "Row 4, column 'âge' holds 'old'"),
     "text in the target": (CLEAN.replace("1500", "lost"), "Row 4, column 'Yield' holds 'lost'"),
     "infinity": (CLEAN.replace(",2,", ",inf,"), "Row 4, column 'dose' holds 'inf'"),
     "overflow": (CLEAN.replace(",2,", ",1e999,"), "Row 4, column 'dose' holds '1e999'"),
     "power": (CLEAN.replace(",2,", ",10²,"), "Row 4, column 'dose' holds '10²'"),
     "one percent sign": (CLEAN.replace(",2,", ",2%,"), "Row 4, column 'dose' holds '2%'"),
-    "categories": (with_first("sex", "mfmf"), "column 'sex' holds 'm'.*--ignore sex"),
     "units in cells": (with_first("w", ["1 kg", "2 kg", "3 kg", "4 kg"]), "'w' holds '1 kg'"),
     "unnamed measurements": (with_first("", [0.5, 0.1, 0.2, 0.3]), "column 1, which has no name"),
     "mixed marks": (EUROPEAN.replace("0,75", "0.75"), r"Row 2.*comma \(0,5\).*row 5.*\(0.75\)"),
@@ -155,6 +149,7 @@ REFUSED = {
     "no header": (lines(*ROWS), "no header"),
     "second header": (CLEAN + CLEAN, "Row 6, column 'Yield' holds 'Yield'"),
     "totals": (CLEAN + "155,2,4780.75\n", "Row 6 sums up"),
+    "totals with a gap": (CLEAN + ",2,4780.75\n", "Row 6 sums up"),
     "means": (with_first("plot", "abcd") + "Mean,39,0.5,1195\n", "Row 6 sums up"),
     "open quote": (CLEAN.replace("27", '"27'), "quotation mark in row 4"),
     "three classes": ("a,Yield\n1,low\n2,mid\n3,top\n", "3 classes.*'low', 'mid', 'top'"),
@@ -169,7 +164,8 @@ REFUSED = {
     "cut archive": (b"PK\x03\x04\x14\x00", "damaged"),
     "cut gzip": (gzip.compress(CLEAN.encode(), mtime=0)[:30], "cut short"),
     "LIBSVM text": ("1 1:2 3:1\n-1 2:x\n", "Row 2 is not"),
-    "LIBSVM NaN": ("1 1:2 3:1\n-1 2:nan\n", "Row 2, column 'x2'"),
+    "LIBSVM NaN": ("1 1:2 3:1\n-1 2:nan\n", "from row 2: 1 in 'x2'"),
+    "LIBSVM infinity": ("1 1:2 3:1\n-1 2:inf\n", "Row 2, column 'x2' is infinite"),
 }
 
 
@@ -242,12 +238,6 @@ def test_an_exact_name_beats_another_case(read):
     assert_clean(read(CLEAN.replace("dose", "yield")), columns=("âge", "yield"))
 
 
-def test_a_counter_is_kept_and_pointed_out(read):
-    table = read(with_first("id", range(1, 5)))
-    assert table.columns == ("id", "âge", "dose")
-    assert "--ignore id" in table.notes[0]
-
-
 def test_ignore(read):
     assert_clean(read(with_last("Remark", ["ok", "", "NA", "ok"]), ignore=["remark"]))
     with pytest.raises(TableError, match="no column 'dos' to ignore"):
@@ -281,7 +271,7 @@ def test_the_faults_of_a_workbook_are_named(read, workbook):
     with pytest.raises(TableError, match="sheets 'May', 'June'"):
         read(workbook(May=CELLS, June=CELLS))
     for cell in "#DIV/0!", "=1+1", None:
-        with pytest.raises(TableError, match="Row 7, column 'dose' has a missing"):
+        with pytest.raises(TableError, match="from row 7: 1 in 'dose'"):
             read(workbook(Data=[[], *CELLS, [1, cell, 3]]))
 
 
@@ -304,7 +294,7 @@ def test_npz(read, npz):
     [
         ({"A": A, "Yield": Y[:3]}, "'A' must hold real numbers in 3 rows"),
         ({"A": A, "B": A, "Yield": Y}, "several matrices"),
-        ({"A": A, "Yield": [1, 2, np.nan, 4]}, "Row 3, column 'Yield'"),
+        ({"A": A, "Yield": [1, 2, np.inf, 4]}, "Row 3, column 'Yield'"),
         ({"A": np.array(A, dtype=object), "Yield": Y}, "plain arrays"),
         ({"A": A, "y": Y}, "no column 'Yield'"),
     ],
@@ -339,9 +329,9 @@ def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_read(read, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("rows", "pack"), [(200_000, bytes), (20_000, bytes), (10**6, gzip.compress)]
+    ("rows", "pack"), [(200_000, bytes), (50_000, bytes), (10**6, gzip.compress)]
 )
 def test_text_too_large_for_the_memory_is_refused(read, monkeypatch, rows, pack):
-    monkeypatch.setattr("el0ps._table.model.available_memory", lambda: 10**6)
+    monkeypatch.setattr("el0ps._table.memory.available_memory", lambda: 10**6)
     with pytest.raises(TableError, match="needs about .* MB of memory, and 1.0 MB is available"):
         read(pack(b"a,Yield\n" + b"1,2\n" * rows))

@@ -1,0 +1,108 @@
+"""A column of cells, and its numbers. Their decimal mark is never a guess."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from el0ps._table import numbers
+from el0ps._table.model import Indices, TableError, Vector, counted, quoted
+from el0ps._table.numbers import MARKS, is_missing, is_truth, to_number
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The cells under one name, and the number of the row that each stands in.
+
+    A column that pandas has read as numbers has no cells, and its one reading in `parsed`.
+    """
+
+    name: str
+    cells: Sequence[str]
+    rows: Indices
+    parsed: dict[str, Vector] = field(default_factory=dict)
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """How often each cell occurs, gaps aside."""
+        return Counter({cell: n for cell, n in Counter(self.cells).items() if not is_missing(cell)})
+
+    @cached_property
+    def readings(self) -> dict[str, Vector]:
+        """The values under each decimal mark that the cells allow, with NaN in the gaps."""
+        if whole := self.parsed or numbers.readings(self.cells):
+            return whole
+        filled = [not is_missing(cell) for cell in self.cells]
+        cells = list(compress(self.cells, filled))
+        # Among yes and no, as among other words, a gap is a level.
+        if all(filled) or any(map(is_truth, cells[:1])):
+            return {}
+        readings = {}
+        for mark, values in numbers.readings(cells).items():
+            readings[mark] = np.full(len(filled), np.nan)
+            readings[mark][filled] = values
+        return readings
+
+    @property
+    def is_empty(self) -> bool:
+        return any(np.isnan(values).all() for values in self.readings.values())
+
+    @property
+    def holds_truths(self) -> bool:
+        return not self.parsed and all(map(is_truth, self.cells))
+
+    def values(self, marks: set[str], delimiter: str) -> Vector:
+        """Where the column reads two ways, as 1,234 does, the `marks` that others prove decide."""
+        if not self.readings:
+            raise self._not_numbers()
+        first, *others = self.readings.values()
+        if not others or np.array_equal(first, others[0], equal_nan=True):
+            return first
+        i = int(np.argmax((first != others[0]) & ~np.isnan(first)))
+        if not marks and "," not in self.cells[i]:
+            marks = usual_marks(delimiter)
+        if len(marks) == 1:
+            return self.readings[next(iter(marks))]
+        raise self._fault(
+            i,
+            f"holds {quoted(self.cells[i])}, which could be {first[i]:.15g} or "
+            f"{others[0][i]:.15g}. Save the numbers with no thousands separator, or with one more "
+            "decimal.",
+        )
+
+    def _not_numbers(self) -> TableError:
+        places = [i for i, cell in enumerate(self.cells) if not is_missing(cell)]
+        bare, _ = numbers.without_unit([self.cells[i] for i in places])
+        failures = [
+            [i for i, cell in zip(places, bare, strict=True) if to_number(cell, mark) is None]
+            for mark in MARKS
+        ]
+        if strays := sorted(set(failures[0]) & set(failures[1])):
+            more = f", like {counted(len(strays) - 1, 'more cell')}" if strays[1:] else ""
+            return self._fault(
+                strays[0],
+                f"holds {quoted(self.cells[strays[0]])}, which is not a finite number{more}. "
+                "Write a number there, or leave the cell empty.",
+            )
+        comma, point = (failed[0] for failed in failures)
+        return self._fault(
+            comma,
+            f"has a decimal comma ({self.cells[comma]}), and row {self.rows[point]} a decimal "
+            f"point ({self.cells[point]}). Use one of them throughout.",
+        )
+
+    def _fault(self, i: int, problem: str) -> TableError:
+        return TableError(f"Row {self.rows[i]}, column {self.name!r} {problem}")
+
+
+def proven_marks(columns: Iterable[Column]) -> set[str]:
+    """The decimal marks of the columns that read in one way only."""
+    return {mark for column in columns if len(column.readings) == 1 for mark in column.readings}
+
+
+def usual_marks(delimiter: str) -> set[str]:
+    """Semicolons come from the countries where a point may group thousands."""
+    return set(MARKS) if delimiter == ";" else {"."}

@@ -1,0 +1,39 @@
+"""Refuse what cannot fit in memory, before it is allocated."""
+
+from pathlib import Path
+
+import psutil
+
+from el0ps._table.model import TableError
+
+# The matrix as read, its standardised copy, and the solver's.
+_COPIES = 3
+_BYTES_PER_NAME = 100
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def require_matrix(m: int, n: int) -> None:
+    needed = n * (8 * m * _COPIES + _BYTES_PER_NAME)
+    require_memory(needed, f"A table of {m:,} rows and {n:,} columns")
+
+
+def require_memory(needed: int, what: str) -> None:
+    available = available_memory()
+    if needed > available:
+        raise TableError(
+            f"{what} needs about {_size(needed)} of memory, and {_size(available)} is available. "
+            "Keep fewer rows or columns, or use a larger machine."
+        )
+
+
+def available_memory() -> int:
+    """The free memory of the machine, or the limit of our container if that is less."""
+    limits = [int(psutil.virtual_memory().available)]
+    for path in map(Path, _CONTAINER_LIMITS):
+        if path.is_file() and (limit := path.read_text().strip()).isdigit():
+            limits.append(int(limit))
+    return min(limits)
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"

@@ -1,0 +1,125 @@
+"""A clean file -> named columns, with the numbers parsed by pandas.
+
+The first lines are read carefully, and settle the delimiter, the header and the decimal mark.
+Wherever the careful reader could see the rest in another way than pandas, the file is left to it.
+"""
+
+import io
+import warnings
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from el0ps._table import grid, header, names, numbers, text
+from el0ps._table.column import Column, proven_marks, usual_marks
+from el0ps._table.marginals import may_name_rows
+from el0ps._table.memory import require_matrix
+from el0ps._table.model import Reading, TableError
+
+_HEAD_LINES = 100
+_HEAD_BYTES = 1 << 20
+_GAPS = {spell(gap) for gap in numbers.GAPS for spell in (str, str.upper, str.title)} | {"NaN"}
+# Before 3.1, pandas rounds the last bits of a number wrongly unless it is asked not to.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_PRECISION = {} if _IS_EXACT else {"float_precision": "round_trip"}
+
+
+def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
+    """Return the columns and the delimiter, or None for a file that needs care."""
+    try:
+        head, delimiter = _read_head(data, reading)
+    except TableError:
+        return None
+    mark = _decimal_mark(head, delimiter, reading)
+    if not head or mark is None:
+        return None
+    require_matrix(data.count(b"\n"), sum(bool(column.name) for column in head))
+    try:
+        columns = _read_body(data, head, delimiter, mark)
+    except (ValueError, OverflowError):
+        return None
+    # A column that is spoilt further down proves no mark.
+    sound = [first for first, whole in zip(head, columns, strict=True) if whole.readings]
+    is_clean = _decimal_mark(sound, delimiter, reading) == mark and _is_clean(columns, mark)
+    return (columns, delimiter) if is_clean else None
+
+
+def _read_head(data: bytes, reading: Reading) -> tuple[list[Column], str]:
+    """The columns of the first lines, if the header is the first line and data follows it."""
+    start = data[: data.rfind(b"\n", 0, _HEAD_BYTES) + 1]
+    lines = list(islice(io.BytesIO(start), _HEAD_LINES))
+    cells = grid.from_text(text.decode(b"".join(lines)), reading.target or "")
+    trial = replace(reading, notes=[])
+    head = header.split(cells, trial)
+    is_plain = not trial.notes and cells.rows[0] == 1 and lines[0].count(b'"') % 2 == 0
+    return head if is_plain else [], cells.delimiter
+
+
+def _decimal_mark(head: list[Column], delimiter: str, reading: Reading) -> str | None:
+    used = [c for c in head if c.name and not names.is_among(c.name, reading.ignore)]
+    marks = proven_marks(used) or usual_marks(delimiter)
+    return marks.pop() if len(marks) == 1 and delimiter not in marks else None
+
+
+def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> list[Column]:
+    """Parse all that pandas takes for numbers, and keep the other columns as text."""
+    # pandas overlooks a row that is too long at the start of its chunks. A spare column shows it.
+    width = len(head) + 1
+    texts = {j for j, column in enumerate(head) if not column.readings or column.holds_truths}
+    frame = _parse(data, delimiter, mark, width, texts)
+    if frame[width - 1].notna().any():
+        raise ValueError("A row is longer than the header.")
+    if more := {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"} - texts:
+        del frame
+        frame = _parse(data, delimiter, mark, width, texts := texts | more)
+    rows = np.arange(2, 2 + len(frame) - _empty_last_lines(data))
+    return [
+        Column(column.name, [cell.strip() for cell in frame[j].to_numpy()[: rows.size]], rows)
+        if j in texts
+        else Column(column.name, (), rows, {mark: frame[j].to_numpy(np.float64)[: rows.size]})
+        for j, column in enumerate(head)
+    ]
+
+
+def _parse(data: bytes, delimiter: str, mark: str, width: int, texts: set[int]) -> pd.DataFrame:
+    stream = io.BytesIO(data)
+    stream.readline()
+    with warnings.catch_warnings():
+        # A column that mixes numbers and words is read again, as text.
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        return grid.parse(
+            stream,
+            delimiter,
+            width,
+            decimal=mark,
+            dtype=dict.fromkeys(texts, object),
+            na_values={j: _GAPS for j in range(width) if j not in texts},
+            keep_default_na=False,
+            **_PRECISION,
+        )
+
+
+def _empty_last_lines(data: bytes) -> int:
+    tail = data[-_HEAD_LINES:]
+    return max(tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1, 0)
+
+
+def _is_clean(columns: list[Column], mark: str) -> bool:
+    """Whether there is no infinity, other decimal mark, nameless column, empty row or footnote."""
+    other = "," if mark == "." else "."
+    filled = np.zeros(columns[0].rows.size, dtype=np.intp)
+    for j, column in enumerate(columns):
+        if column.parsed:
+            values = column.parsed[mark]
+            if np.isinf(values).any():
+                return False
+            filled += ~np.isnan(values)
+        elif any(other in cell and numbers.is_number(cell) for cell in column.counts):
+            return False
+        else:
+            filled += np.array(column.cells, dtype=object) != ""
+        if not (column.name or column.is_empty or (j == 0 and may_name_rows(column))):
+            return False
+    return bool(filled.all() and filled[-1] > 1)

@@ -1,0 +1,37 @@
+import pytest
+
+from el0ps._cli import main
+from el0ps._table import read_table
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, target="Yield", **request):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(path, target, **request)
+
+    return read
+
+
+@pytest.fixture
+def run(capsys):
+    """`el0ps` with these words: its exit code, its output and its messages."""
+
+    def run(*words):
+        try:
+            code = main(list(map(str, words)))
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def fit(tmp_path, run):
+    def fit(frame, *options):
+        frame.to_csv(tmp_path / "table.csv", index=False)
+        return run("fit", tmp_path / "table.csv", "--target", "y", *options)
+
+    return fit
