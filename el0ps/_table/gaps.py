@@ -22,44 +22,70 @@ def settle(
     kept = {column.name: column for column in columns}
     gaps = {name: np.isnan(values) & used for name, values in columns}
     gaps = {name: mask for name, mask in gaps.items() if mask.any()}
-    if empty := [name for name, mask in gaps.items() if mask[used].all()]:
-        reading.notes.append(f"Left out the columns with no value: {listing(empty)}.")
-    for name in empty:
-        del kept[name], gaps[name]
-    if not gaps:
-        return used, kept
 
-    way = reading.missing or _default(gaps, used, len(kept), rows, reading)
-    if way == "mean":
-        reading.notes.append(f"Filled each gap with the mean of its column: {_tally(gaps)}.")
-        return used, kept | {name: _filled(kept[name], used) for name in gaps}
-    dropped = [name for name in gaps if not names.is_among(name, reading.always)]
-    if way == "drop-columns" and dropped:
-        reading.notes.append(f"Left out the columns with gaps: {listing(dropped)}.")
+    def leave_out(dropped: list[str], reason: str) -> None:
+        if dropped:
+            reading.notes.append(f"Left out the columns with {reason}: {listing(dropped)}.")
         for name in dropped:
             del kept[name], gaps[name]
-    if gaps:
+
+    leave_out([name for name, mask in gaps.items() if mask[used].all()], "no value")
+    if gaps and not reading.missing and not _is_few(_in_any(gaps), used):
+        leave_out(_refuse(gaps, used, len(kept), rows, reading), "gaps")
+    if reading.missing == "drop-columns":
+        leave_out([name for name in gaps if not names.is_among(name, reading.always)], "gaps")
+    if gaps and reading.missing == "mean":
+        reading.notes.append(f"Filled each gap with the mean of its column: {_tally(gaps)}.")
+        kept |= {name: _filled(kept[name], used) for name in gaps}
+    elif gaps:
         gapped = _in_any(gaps)
         _note_rows(rows[gapped], f"with a gap in {listing(list(gaps), 5)}", reading)
         used &= ~gapped
     return used, kept
 
 
-def _default(gaps: dict[str, Mask], used: Mask, n: int, rows: Indices, reading: Reading) -> str:
-    """Leave out the rows if nine in ten remain. Else refuse, and offer the way that loses less."""
-    gapped, m = _in_any(gaps), np.count_nonzero(used)
-    whole_rows, whole_columns = m - np.count_nonzero(gapped), n - len(gaps)
-    if 10 * whole_rows >= 9 * m:
-        return "drop-rows"
+def _is_few(gapped: Mask, used: Mask) -> bool:
+    """Whether nine rows in ten remain."""
+    return bool(10 * gapped.sum() <= used.sum())
+
+
+def _refuse(
+    gaps: dict[str, Mask], used: Mask, n: int, rows: Indices, reading: Reading
+) -> list[str]:
+    """Offer the way that keeps the largest share, and return the columns that it ignores."""
+    gapped, m = _in_any(gaps), int(used.sum())
+    whole_rows = m - int(gapped.sum())
     reading.faults.append(
         f"Numbers are missing in {m - whole_rows:,} of {m:,} rows, from row {rows[gapped][0]}: "
-        f"{_tally(gaps)}. Choose what to do: drop-rows keeps {counted(int(whole_rows), 'row')}, "
-        f"drop-columns keeps {whole_columns:,} of the {n:,} columns of numbers, and mean fills "
-        "each gap with the mean of its column."
+        f"{_tally(gaps)}. Ignore the columns with the most gaps, or say what to do: drop-rows "
+        f"keeps {counted(whole_rows, 'row')}, drop-columns keeps {n - len(gaps):,} of the {n:,} "
+        "columns of numbers, and mean fills each gap with the mean of its column."
     )
-    shares = {"drop-rows": whole_rows / m, "drop-columns": whole_columns / n, "mean": 0.5}
-    reading.missing = max(shares, key=shares.__getitem__)
-    return reading.missing
+    worst = _worst(gaps, used)
+    row_share, column_share = whole_rows / m, 1 - len(worst) / n
+    if any(names.is_among(name, reading.always) for name in worst):
+        column_share = 0.0
+    if max(row_share, column_share) < 0.5:
+        reading.missing = "mean"
+    elif row_share >= column_share:
+        reading.missing = "drop-rows"
+    elif len(worst) == len(gaps):
+        reading.missing = "drop-columns"
+    else:
+        reading.ignore += worst
+        return worst
+    return []
+
+
+def _worst(gaps: dict[str, Mask], used: Mask) -> list[str]:
+    """The columns with the most gaps, without which nine rows in ten remain."""
+    gapped, worst = np.zeros_like(used), set()
+    for name in sorted(gaps, key=lambda name: int(gaps[name].sum())):
+        if _is_few(gapped | gaps[name], used):
+            gapped |= gaps[name]
+        else:
+            worst.add(name)
+    return [name for name in gaps if name in worst]
 
 
 def _in_any(gaps: dict[str, Mask]) -> Mask:
@@ -73,7 +99,7 @@ def _filled(column: Numbers, used: Mask) -> Numbers:
 
 def _tally(gaps: dict[str, Mask]) -> str:
     counts = sorted(((int(mask.sum()), name) for name, mask in gaps.items()), key=lambda c: -c[0])
-    return first_few([f"{count:,} in {quoted(name)}" for count, name in counts], 10)
+    return first_few([f"{count:,} in {quoted(name)}" for count, name in counts])
 
 
 def _note_rows(rows: Indices, reason: str, reading: Reading) -> None:

@@ -156,9 +156,10 @@ def test_missing(table, frame, missing, by_hand, note):
 @pytest.mark.parametrize(
     ("gaps", "offered"),
     [
-        ({"a": range(30)}, "drop-columns"),
-        ({"a": range(3), "b": range(3, 6)}, "drop-rows"),
-        ({"a": range(14), "b": range(14, 28), "c": range(28, 40)}, "mean"),
+        ({"a": range(30)}, {"missing": "drop-columns"}),
+        ({"a": range(30), "b": [35]}, {"ignore": ["a"]}),
+        ({"a": range(3), "b": range(3, 6)}, {"missing": "drop-rows"}),
+        ({"a": range(14), "b": range(14, 28), "c": range(28, 40)}, {"missing": "mean"}),
     ],
 )
 def test_the_way_offered_loses_least(table, frame, gaps, offered):
@@ -166,7 +167,8 @@ def test_the_way_offered_loses_least(table, frame, gaps, offered):
         frame.loc[rows, name] = np.nan
     with pytest.raises(TableError) as refusal:
         table(frame)
-    assert refusal.value.remedy == {"missing": offered}
+    assert refusal.value.remedy == offered
+    assert table(frame, **offered).y.size > 30
 
 
 def test_always_takes_a_column_a_level_or_all_levels(table, frame):
