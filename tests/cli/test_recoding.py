@@ -189,19 +189,19 @@ def test_levels_beyond_the_memory_are_refused_with_the_column(table, frame, monk
 
 
 def test_a_refusal_lists_every_fault_and_its_command_works(run, frame, tmp_path):
-    frame.loc[:19, "c"] = np.nan
+    frame.loc[:29, "c"] = np.nan
     frame["-it's $x"], frame["d"] = ["x", *range(39)], ["1", "two", *frame.a[2:]]
     frame.to_csv(path := tmp_path / "my table.csv", index=False)
     code, out, err = run("fit", path, "--target", "yeild", "--ignore", "bb", "--lmbd", "1e-3")
     *faults, _, command = err.splitlines()
     assert (code, out, len(faults)) == (2, "", 6)
-    parts = ["5 faults", "'Yield'?", "'b'?", "holds 'x'", "holds 'two'", "20 in 'c'"]
+    parts = ["5 faults", "'Yield'?", "'b'?", "holds 'x'", "holds 'two'", "30 in 'c'"]
     assert all(part in fault for part, fault in zip(parts, faults, strict=True))
 
     words = shlex.split(command)
     code, out, _ = run(*words[words.index("fit") :])
     assert code == 0
-    assert "--lmbd 0.001" in out and "of 1 column" in out
+    assert "--lmbd 0.001" in out and "1 of 1 column" in out
 
 
 def test_a_fault_that_no_option_mends_does_not_hide_the_others(fit, frame):
