@@ -117,7 +117,10 @@ def _baselines(categories: Sequence[Words], reading: Reading) -> dict[str, str]:
         reading.notes.append(f"A gap is the level {words.GAP} in {listing(gapped, 5)}.")
     for column in categories:
         if pair := words.lookalikes(column):
-            reading.notes.append(f"{pair[0]!r} and {pair[1]!r} are two levels of {column.name!r}.")
+            reading.notes.append(
+                f"{pair[0]!r} and {pair[1]!r} are two levels of {column.name!r}. "
+                "If they mean the same, spell them alike."
+            )
     return baselines
 
 

@@ -54,12 +54,22 @@ class Column:
     def holds_truths(self) -> bool:
         return not self.parsed and all(map(is_truth, self.cells))
 
+    @property
+    def reads_two_ways(self) -> bool:
+        return len(self.readings) == 2 and not np.array_equal(
+            self.readings["."], self.readings[","], equal_nan=True
+        )
+
+    def without_last(self) -> "Column":
+        parsed = {mark: values[:-1] for mark, values in self.parsed.items()}
+        return Column(self.name, self.cells[:-1], self.rows[:-1], parsed)
+
     def values(self, marks: set[str], delimiter: str) -> Vector:
         """Where the column reads two ways, as 1,234 does, the `marks` that others prove decide."""
         if not self.readings:
             raise self._not_numbers()
         first, *others = self.readings.values()
-        if not others or np.array_equal(first, others[0], equal_nan=True):
+        if not self.reads_two_ways:
             return first
         i = int(np.argmax((first != others[0]) & ~np.isnan(first)))
         if not marks and "," not in self.cells[i]:

@@ -14,14 +14,20 @@ def to_table(columns: Sequence[Column], delimiter: str, reading: Reading) -> Tab
     titles = [column.name for column in columns]
     at = names.find_target(titles, reading)
     first = next(column for column in columns if column.name or not column.is_empty)
-    marginals.refuse_summary(first, reading)
+    summary = f"Row {first.rows[-1]} sums up the rows above it, and is no observation. Delete it."
+    if marginals.ends_in_summary(first):
+        reading.require_edit(summary)
+        return to_table([column.without_last() for column in columns], delimiter, reading)
     kept = _named(columns, names.predictors(titles, at, reading), first, delimiter, reading)
 
     marks = proven_marks([columns[at], *kept])
+    if delimiter == ";" and marks == {"."}:
+        _note_points([columns[at], *kept], reading)
     target, labels = _target(columns[at], marks, delimiter, reading)
     predictors = _predictors(kept, marks, delimiter, reading)
     predictors = marginals.without_counters(predictors, reading)
-    marginals.refuse_totals([target, *predictors], first.rows, reading)
+    if marginals.ends_in_totals([target, *predictors]):
+        reading.require_edit(summary)
     return make_table(target, labels, predictors, first.rows, reading)
 
 
@@ -49,6 +55,15 @@ def _no_name(column: Column, position: int, delimiter: str) -> str:
         f"Row {column.rows[i]} holds {quoted(column.cells[i])} in column {position + 1}, which "
         f"has no name. {advice}."
     )
+
+
+def _note_points(columns: Sequence[Column], reading: Reading) -> None:
+    """Between semicolons a point often groups thousands, so this reading deserves a look."""
+    if doubtful := [column.name for column in columns if column.reads_two_ways]:
+        reading.notes.append(
+            f"Took the point for a decimal mark in {listing(doubtful)}, as other columns use it. "
+            "If it groups thousands there, save the numbers without it."
+        )
 
 
 def _target(

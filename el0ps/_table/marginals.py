@@ -8,7 +8,7 @@ import numpy as np
 from el0ps._table import names
 from el0ps._table.build import Predictor
 from el0ps._table.column import Column
-from el0ps._table.model import Indices, Numbers, Reading, Vector, listing
+from el0ps._table.model import Numbers, Reading, Vector, listing
 
 _IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|row[\W_]?(names?|number|no)?)|.*[a-z]I[dD]")
 _SUMMARY = re.compile(
@@ -38,19 +38,19 @@ def without_counters(predictors: list[Predictor], reading: Reading) -> list[Pred
     return [column for column in predictors if column.name not in counters]
 
 
-def refuse_summary(first: Column, reading: Reading) -> None:
-    if not first.parsed and _SUMMARY.fullmatch(last := first.cells[-1]) and first.counts[last] == 1:
-        _refuse_last(first.rows, reading)
+def ends_in_summary(first: Column) -> bool:
+    """Whether the first column labels the last row as a total or a mean."""
+    last = "" if first.parsed else first.cells[-1]
+    return first.rows.size > 1 and bool(_SUMMARY.fullmatch(last)) and first.counts[last] == 1
 
 
-def refuse_totals(columns: Sequence[Predictor], rows: Indices, reading: Reading) -> None:
+def ends_in_totals(columns: Sequence[Predictor]) -> bool:
     """A last row that adds up the others would pass for one extreme observation."""
     filled = [c.values for c in columns if isinstance(c, Numbers) and not np.isnan(c.values[-1])]
     # Sums of a term or two also arise by chance.
-    if all(map(_ends_in_its_sum, filled)) and any(
+    return all(map(_ends_in_its_sum, filled)) and any(
         values[-1] and np.count_nonzero(values[:-1]) > 2 for values in filled
-    ):
-        _refuse_last(rows, reading)
+    )
 
 
 def _counts_rows(name: str, values: Vector) -> bool:
@@ -69,9 +69,3 @@ def _counts_rows(name: str, values: Vector) -> bool:
 
 def _ends_in_its_sum(values: Vector) -> bool:
     return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=1e-9))
-
-
-def _refuse_last(rows: Indices, reading: Reading) -> None:
-    fault = f"Row {rows[-1]} sums up the rows above it, and is no observation. Delete it."
-    if fault not in reading.faults:
-        reading.require_edit(fault)

@@ -40,9 +40,7 @@ def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
         columns = _read_body(data, head, delimiter, mark)
     except (ValueError, OverflowError):
         return None
-    # A column that is spoilt further down proves no mark.
-    sound = [first for first, whole in zip(head, columns, strict=True) if whole.readings]
-    is_clean = _decimal_mark(sound, delimiter, reading) == mark and _is_clean(columns, mark)
+    is_clean = _is_clean(columns, mark) and _is_settled(head, columns, mark, delimiter, reading)
     return (columns, delimiter) if is_clean else None
 
 
@@ -61,6 +59,19 @@ def _decimal_mark(head: list[Column], delimiter: str, reading: Reading) -> str |
     used = [c for c in head if c.name and not names.is_among(c.name, reading.ignore)]
     marks = proven_marks(used) or usual_marks(delimiter)
     return marks.pop() if len(marks) == 1 and delimiter not in marks else None
+
+
+def _is_settled(
+    head: list[Column], columns: list[Column], mark: str, delimiter: str, reading: Reading
+) -> bool:
+    """Whether the rest of the file bears out the decimal mark of its first lines."""
+    pairs = [(first, whole) for first, whole in zip(head, columns, strict=True) if whole.readings]
+    # Between semicolons, a point that may group thousands gets a note, for which it needs its cell.
+    if (delimiter, mark) == (";", "."):
+        unproven = [w.parsed["."] for first, w in pairs if w.parsed and len(first.readings) > 1]
+        if any((values % 1 > 0).any() for values in unproven):
+            return False
+    return _decimal_mark([first for first, _ in pairs], delimiter, reading) == mark
 
 
 def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> list[Column]:

@@ -72,9 +72,12 @@ def to_classes(target: Column) -> tuple[Numbers, list[str]]:
 
 
 def lookalikes(words: Words) -> list[str]:
-    """The first two levels that differ only in letter case, if there are any."""
-    pairs = zip(words.levels, words.levels[1:], strict=False)
-    return next(([a, b] for a, b in pairs if names.key(a) == names.key(b)), [])
+    """The first two levels that differ only in letter case or by a full stop, if there are any."""
+    seen: dict[str, str] = {}
+    for level in words.levels:
+        if (first := seen.setdefault(names.key(level).rstrip("."), level)) != level:
+            return [first, level]
+    return []
 
 
 def _codes(column: Column, level_of: Mapping[str, str], levels: Sequence[str]) -> Indices:

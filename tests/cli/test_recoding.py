@@ -60,6 +60,7 @@ def test_levels_that_differ_in_case_stay_apart_and_are_pointed_out(table, frame)
     found = table(frame.assign(gene=cycle("AA", "Aa", "aa")))
     assert found.columns[3:] == ("gene=Aa", "gene=aa")
     assert "'AA' and 'Aa' are two levels of 'gene'" in found.notes[1]
+    assert "'clay' and 'clay.'" in table(frame.assign(soil=cycle("clay", "clay."))).notes[1]
 
 
 @pytest.mark.parametrize("levels", [("clay", "sand"), ("no", "yes")])

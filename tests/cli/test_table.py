@@ -151,6 +151,7 @@ REFUSED = {
     "totals": (CLEAN + "155,2,4780.75\n", "Row 6 sums up"),
     "totals with a gap": (CLEAN + ",2,4780.75\n", "Row 6 sums up"),
     "means": (with_first("plot", "abcd") + "Mean,39,0.5,1195\n", "Row 6 sums up"),
+    "label among numbers": (CLEAN + "Total,2,4780.75\n", "csv: Row 6 sums up[^-]*$"),
     "open quote": (CLEAN.replace("27", '"27'), "quotation mark in row 4"),
     "three classes": ("a,Yield\n1,low\n2,mid\n3,top\n", "3 classes.*'low', 'mid', 'top'"),
     "constant target": ("a,Yield\n1,5\n2,5\n", "one value only"),
@@ -203,7 +204,9 @@ def test_a_code_page_keeps_its_names(read, encoding, names):
 
 def test_other_columns_settle_a_number_that_reads_two_ways(read):
     assert read("a;Yield\n1.234;0,5\n2.500;2\n").A.tolist() == [[1234], [2500]]
-    assert read("a;Yield\n1.234;0.5\n2.500;2\n").A.tolist() == [[1.234], [2.5]]
+    points = read("a;Yield\n1.234;0.5\n2.500;2\n")
+    assert points.A.tolist() == [[1.234], [2.5]]
+    assert "point for a decimal mark in 'a'" in points.notes[0]
     assert read("a,Yield\n1.234,1\n2.500,2\n").A.tolist() == [[1.234], [2.5]]
 
 
