@@ -6,6 +6,8 @@ exponential cones, and every variable starts at its value for the best known poi
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +28,16 @@ class Rows:
     lower: Array
     upper: Array
 
+    def __iter__(self) -> Iterator[tuple[list[int], list[float], float | None, float | None]]:
+        """Yield each row's columns and nonzero coefficients, and its bounds, None if infinite."""
+        for columns, values, lower, upper in zip(*vars(self).values(), strict=True):
+            kept = values != 0
+            yield columns[kept].tolist(), values[kept].tolist(), finite(lower), finite(upper)
+
+
+def finite(bound: float) -> float | None:
+    return float(bound) if math.isfinite(bound) else None
+
 
 @dataclass
 class Program:
@@ -42,6 +54,10 @@ class Program:
     rotated_cones: list[tuple[int, int | None, list[int]]] = field(default_factory=list)
     # (a, b) stands for v_a ≥ exp(v_b).
     exponential_cones: list[tuple[int, int]] = field(default_factory=list)
+
+    @property
+    def max_nnz(self) -> float:
+        return float(self.rows[0].upper[0])
 
     @property
     def variable_count(self) -> int:
@@ -81,7 +97,7 @@ class Program:
 
 
 def formulate(problem: Problem, quadratic_objective: bool) -> Program:
-    """Return the program. Its first n variables are x, and the next n are z.
+    """Return the program. Its first n variables are x, the next n are z, and row 0 bounds Σ z_i.
 
     A sum of squares goes into the objective if ``quadratic_objective``, and else into a cone.
     """
@@ -108,13 +124,15 @@ def _add_penalty(program: Program, problem: Problem) -> Indices:
     x = program.add_variables(start, terms.lower, terms.upper, np.where(signed, 0, terms.alpha))
     z = program.add_variables(start != 0, 0, 1, problem.lmbd)
     program.binaries = z.tolist()
+    no_bound, size = np.array([-np.inf]), np.array([float(problem.max_nnz)])
+    program.rows.append(Rows(z[np.newaxis], np.ones((1, z.size)), no_bound, size))
     program.add_rows((1, x), (-terms.upper, z), upper=0)
     program.add_rows((1, x[signed]), (-terms.lower[signed], z[signed]), lower=0)
 
     lasso = signed & (terms.alpha > 0)
-    size = program.add_variables(np.abs(start[lasso]), 0, cost=terms.alpha[lasso])
-    program.add_rows((1, size), (-1, x[lasso]), lower=0)
-    program.add_rows((1, size), (1, x[lasso]), lower=0)
+    magnitude = program.add_variables(np.abs(start[lasso]), 0, cost=terms.alpha[lasso])
+    program.add_rows((1, magnitude), (-1, x[lasso]), lower=0)
+    program.add_rows((1, magnitude), (1, x[lasso]), lower=0)
 
     # The perspective β x²/z of the ridge term is its convex envelope over z ∈ {0, 1}.
     ridge = terms.beta > 0

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -34,19 +35,58 @@ class Outcome:
     nodes: int
 
 
+class Model(ABC):
+    """A program in a back end's own form. It is built once, and serves a whole path."""
+
+    @abstractmethod
+    def update(self, program: Program) -> None:
+        """Forget the last search, and take the program's costs, its size and its start."""
+
+    @abstractmethod
+    def optimize(self, relative_gap: float, seconds: float) -> Outcome:
+        """Search on one thread."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free the back end's memory."""
+
+
 class MipBaseline(Baseline):
     """A back end that solves the program of ``_formulation``."""
 
     losses: tuple[str, ...] = LOSSES
     quadratic_objective = False
 
+    _model: Model | None = None
+    # The model's loss, penalty and matrix.
+    _data: tuple[object, ...] = ()
+    # The problem that it is set to, with the λ and the size that were asked for.
+    _next: tuple[Problem, tuple[float, int | None]] | None = None
+
     @abstractmethod
-    def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        """Translate the program, then search from its start for ``time_left()`` seconds."""
+    def translate(self, program: Program) -> Model:
+        """Hand the program to the back end."""
 
     def over_licence(self, program: Program) -> str | None:
         """Say why the licence does not allow a program of this size, if that is known."""
         return None
+
+    def prebuild(
+        self,
+        datafit: BaseDatafit,
+        penalty: BasePenalty,
+        A: Array,
+        lmbd: float,
+        x_init: Array | None = None,
+        max_nnz: int | None = None,
+    ) -> None:
+        problem = Problem.of(datafit, penalty, A, lmbd, x_init, max_nnz)
+        program = formulate(problem, self.quadratic_objective)
+        if self._model is None or not self._holds(datafit, penalty, A):
+            self.close()
+            self._model, self._data = self.translate(program), (datafit, penalty, A)
+        self._model.update(program)
+        self._next = problem, (float(lmbd), max_nnz)
 
     def solve(
         self,
@@ -55,11 +95,18 @@ class MipBaseline(Baseline):
         A: Array,
         lmbd: float,
         x_init: Array | None = None,
+        max_nnz: int | None = None,
     ) -> Result:
+        asked = float(lmbd), max_nnz
+        if not (self._next and self._holds(datafit, penalty, A) and self._next[1] == asked):
+            # Only `prebuild` vouches that the arrays have not changed since the model was built.
+            self.close()
+            self.prebuild(datafit, penalty, A, lmbd, x_init, max_nnz)
+        assert self._model is not None and self._next is not None
+        problem, self._next = self._next[0], None
+
         start = perf_counter()
-        problem = Problem.of(datafit, penalty, A, lmbd, x_init)
-        program = formulate(problem, self.quadratic_objective)
-        outcome = self.optimize(program, lambda: min(self.time_left(start), LONGEST_TIME))
+        outcome = self._model.optimize(self.relative_gap, min(self.time_limit, LONGEST_TIME))
         x = problem.x_start
         if outcome.values is not None:
             x = min(_point(problem, outcome.values, outcome.status), x, key=problem.objective)
@@ -68,11 +115,20 @@ class MipBaseline(Baseline):
     def unsupported(self, datafit: BaseDatafit, penalty: BasePenalty, A: Array) -> str | None:
         if reason := inexpressible(datafit, penalty, self.losses):
             return reason
-        problem = Problem.of(datafit, penalty, A, 1.0, None)
+        problem = Problem.of(datafit, penalty, A, 1.0)
         return self.over_licence(formulate(problem, self.quadratic_objective))
 
     def warm_up(self, datafit: BaseDatafit, penalty: BasePenalty) -> None:
-        type(self)(time_limit=1.0).solve(*toy_problem(datafit, penalty, rows=3, columns=2))
+        with closing(type(self)(time_limit=1.0)) as other:
+            other.solve(*toy_problem(datafit, penalty, rows=3, columns=2))
+
+    def close(self) -> None:
+        if self._model is not None:
+            self._model.close()
+        self._model, self._data, self._next = None, (), None
+
+    def _holds(self, *data: object) -> bool:
+        return list(map(id, data)) == list(map(id, self._data))
 
 
 def _point(problem: Problem, values: Sequence[float], status: Status) -> Array:

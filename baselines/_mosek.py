@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from baselines._mip import INTEGRALITY_TOLERANCE, Outcome
 from baselines._packages import missing
 from el0ps.solver import Status
+
+
+@cache
+def environment() -> Any:
+    """Return the process's one environment: each takes a token of a floating licence."""
+    import mosek
+
+    return mosek.Env()
 
 
 def why_no_mosek(conic: bool) -> str | None:
@@ -17,8 +26,7 @@ def why_no_mosek(conic: bool) -> str | None:
     import mosek
 
     try:
-        with mosek.Env() as environment:
-            environment.checkoutlicense(mosek.feature.pton if conic else mosek.feature.pts)
+        environment().checkoutlicense(mosek.feature.pton if conic else mosek.feature.pts)
     except mosek.Error as error:
         return f"Mosek has no valid licence ({error.errno})"
     return None

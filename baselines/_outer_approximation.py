@@ -56,12 +56,15 @@ class OuterApproximation(Baseline):
         A: Array,
         lmbd: float,
         x_init: Array | None = None,
+        max_nnz: int | None = None,
     ) -> Result:
         start = perf_counter()
-        problem = Problem.of(datafit, penalty, A, lmbd, x_init)
+        problem = Problem.of(datafit, penalty, A, lmbd, x_init, max_nnz)
         # The master counts in units of the first objective, since its tolerances are absolute.
         unit = problem.objective(problem.x_start) or 1.0
         with closing(self.master(np.append(np.full(A.shape[1], lmbd / unit), 1.0))) as master:
+            if max_nnz is not None:
+                master.add_cut(np.append(np.full(A.shape[1], -1.0), 0.0), -max_nnz)
             return result(problem, *self._search(problem, master, unit, start), start)
 
     def unsupported(self, datafit: BaseDatafit, penalty: BasePenalty, A: Array) -> str | None:

@@ -87,18 +87,27 @@ class Problem:
     A: Array
     lmbd: float
     x_start: Array
+    max_nnz: int
 
     @classmethod
     def of(
-        cls, datafit: BaseDatafit, penalty: BasePenalty, A: Array, lmbd: float, x_init: Array | None
+        cls,
+        datafit: BaseDatafit,
+        penalty: BasePenalty,
+        A: Array,
+        lmbd: float,
+        x_init: Array | None = None,
+        max_nnz: int | None = None,
     ) -> Problem:
-        zero = np.zeros(A.shape[1])
-        terms = Terms.of(penalty, zero.size)
-        problem = cls(datafit, terms, A, float(lmbd), zero)
-        if x_init is not None:
-            x_start = np.clip(x_init, terms.lower, terms.upper)
-            problem = replace(problem, x_start=min(x_start, zero, key=problem.objective))
-        return replace(problem, terms=terms.boxed(problem.objective(problem.x_start)))
+        m, n = A.shape
+        # The box follows from x = 0 alone, so that one model serves a whole path.
+        terms = Terms.of(penalty, n).boxed(float(datafit.value(np.zeros(m))))
+        zero = np.zeros(n)
+        problem = cls(datafit, terms, A, float(lmbd), zero, n if max_nnz is None else max_nnz)
+        if x_init is None or np.count_nonzero(x_init) > problem.max_nnz:
+            return problem
+        x_start = np.clip(x_init, terms.lower, terms.upper)
+        return replace(problem, x_start=min(x_start, zero, key=problem.objective))
 
     @property
     def loss(self) -> str:

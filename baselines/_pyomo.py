@@ -1,26 +1,25 @@
 """Write a program as a Pyomo model, with algebraic constraints or with cones.
 
-SCIP reads only the first kind and Mosek only the second. In both, ``model.v[j]`` is variable j.
+CPLEX reads the first kind and Mosek the second. In both, ``model.v[j]`` is variable j.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
-from baselines._formulation import Program
+from baselines._formulation import Program, finite
 
 
 def algebraic_model(program: Program) -> Any:
-    """Return a ``pyomo.environ`` model, with each cone written as an inequality."""
+    """Return a ``pyomo.environ`` model of a program without exponential cones."""
     import pyomo.environ as pyo
 
     model = pyo.ConcreteModel()
     model.v = pyo.Var(range(program.variable_count))
     v = list(model.v.values())
     for j, variable in enumerate(v):
-        variable.bounds = _finite(program.lower[j]), _finite(program.upper[j])
+        variable.bounds = finite(program.lower[j]), finite(program.upper[j])
     for j in program.binaries:
         v[j].domain = pyo.Binary
 
@@ -31,8 +30,6 @@ def algebraic_model(program: Program) -> Any:
     for a, b, members in program.rotated_cones:
         factor = 1 if b is None else v[b]
         model.rows.add(pyo.quicksum(v[j] * v[j] for j in members) - 2 * v[a] * factor <= 0)
-    for a, b in program.exponential_cones:
-        model.rows.add(pyo.exp(v[b]) - v[a] <= 0)
 
     squares = pyo.quicksum(v[j] * v[j] for j in program.squares)
     model.objective = pyo.Objective(expr=_linear(*_nonzero(v, program.cost)) + squares)
@@ -44,7 +41,7 @@ def conic_model(program: Program) -> Any:
     import pyomo.kernel as pmo
 
     v = [
-        pmo.variable(lb=_finite(lower), ub=_finite(upper))
+        pmo.variable(lb=finite(lower), ub=finite(upper))
         for lower, upper in zip(program.lower, program.upper, strict=True)
     ]
     for j in program.binaries:
@@ -71,9 +68,8 @@ def _rows(
     program: Program, v: list[Any]
 ) -> Iterator[tuple[list[Any], list[float], float | None, float | None]]:
     for block in program.rows:
-        for k, columns in enumerate(block.columns):
-            terms = _nonzero([v[j] for j in columns.tolist()], block.coefficients[k].tolist())
-            yield *terms, _finite(block.lower[k]), _finite(block.upper[k])
+        for columns, coefficients, lower, upper in block:
+            yield [v[j] for j in columns], coefficients, lower, upper
 
 
 def _nonzero(variables: list[Any], coefficients: list[float]) -> tuple[list[Any], list[float]]:
@@ -85,7 +81,3 @@ def _linear(variables: list[Any], coefficients: list[float]) -> Any:
     from pyomo.core.expr import LinearExpression
 
     return LinearExpression(linear_vars=variables, linear_coefs=coefficients)
-
-
-def _finite(bound: float) -> float | None:
-    return float(bound) if math.isfinite(bound) else None

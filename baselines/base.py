@@ -2,9 +2,11 @@
 
 The harness calls a solver's methods in this order, and times ``solve`` alone::
 
-    unavailable()  unsupported(...)  warm_up(...)  transfer(A)  solve(...) ...  close()
+    unavailable()  unsupported(...)  warm_up(...)  transfer(A)
+    prebuild(...)  solve(...)  prebuild(...)  solve(...)  ...  close()
 
-Its clock runs around ``solve``, so building a model counts as solving, for every solver.
+A solver whose ``solve`` also has the parameter ``max_nnz`` is given problems with at most that
+many nonzeros, where λ is 0. Any other is skipped on those.
 """
 
 from __future__ import annotations
@@ -40,7 +42,7 @@ class Baseline(ABC):
     Parameters
     ----------
     time_limit
-        Seconds allowed for one call of ``solve``, model building included.
+        Seconds allowed for one call of ``solve``.
     relative_gap
         The relative gap at which the search may stop and report ``optimal``.
     """
@@ -83,9 +85,29 @@ class Baseline(ABC):
         """
         return None
 
+    def prebuild(
+        self,
+        datafit: BaseDatafit,
+        penalty: BasePenalty,
+        A: Array,
+        lmbd: float,
+        x_init: Array | None = None,
+    ) -> None:
+        """Write down a generic solver's model for the next ``solve``, which has these arguments.
+
+        This is recorded as ``build_time``, apart from the solve and its limit. It may translate
+        the problem, and may neither presolve it nor compute anything that helps the search.
+        ``solve`` must give the same answer whether or not this was called.
+        """
+        return None
+
     def versions(self) -> dict[str, str]:
-        """Return the version of each package behind the solver, for the records."""
+        """Return the version of each package behind the solver. A new one repeats its runs."""
         return {}
+
+    def licence_terms(self) -> str:
+        """Name the licence in use. When the name changes, skipped runs are tried again."""
+        return ""
 
     def close(self) -> None:
         """Release processes and licences."""

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 from baselines._formulation import Program
-from baselines._mip import INTEGRALITY_TOLERANCE, MipBaseline, Outcome
+from baselines._mip import INTEGRALITY_TOLERANCE, MipBaseline, Model, Outcome
 from baselines._packages import installed_versions, missing
 from baselines._pyomo import algebraic_model
 from baselines.base import Skipped
 from el0ps.solver import Status
 
 _FREE_SIZE = 1000
-_TOO_LARGE = f"the CPLEX licence allows only {_FREE_SIZE} variables and {_FREE_SIZE} constraints"
+_TOO_LARGE = (
+    f"PyPI's cplex allows only {_FREE_SIZE} variables and {_FREE_SIZE} constraints, whatever "
+    "licence you hold. To unlock it, install docplex and the cplex of your CPLEX Studio's version, "
+    "then run `docplex config --upgrade STUDIO_FOLDER`"
+)
 _SIZE_ERROR = 1016
 
 _STATUSES = {
@@ -29,31 +32,11 @@ class Solver(MipBaseline):
     losses = ("Leastsquares", "Squaredhinge")
     quadratic_objective = True
 
-    def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        from pyomo.environ import SolverFactory
-
-        interface = SolverFactory("cplex_persistent")
-        interface.set_instance(algebraic_model(program))
-        with _silenced(interface._solver_model) as cplex:
-            # Pyomo adds the variables in the program's order.
-            start = list(range(program.variable_count)), program.start
-            cplex.MIP_starts.add(start, cplex.MIP_starts.effort_level.auto)
-            cplex.parameters.threads.set(1)
-            cplex.parameters.mip.tolerances.mipgap.set(self.relative_gap)
-            cplex.parameters.mip.tolerances.absmipgap.set(0)
-            cplex.parameters.mip.tolerances.integrality.set(INTEGRALITY_TOLERANCE)
-            cplex.parameters.timelimit.set(time_left())
-            _solve(cplex)
-            solution = cplex.solution
-            return Outcome(
-                _STATUSES.get(solution.get_status(), Status.UNKNOWN),
-                solution.get_values() if solution.is_primal_feasible() else None,
-                solution.MIP.get_best_objective(),
-                solution.progress.get_num_nodes_processed(),
-            )
+    def translate(self, program: Program) -> Model:
+        return _Model(program)
 
     def over_licence(self, program: Program) -> str | None:
-        size = max(program.variable_count, program.row_count)
+        size = max(program.variable_count, program.row_count + len(program.rotated_cones))
         return _TOO_LARGE if size > _FREE_SIZE and _is_free_edition() else None
 
     def unavailable(self) -> str | None:
@@ -61,6 +44,47 @@ class Solver(MipBaseline):
 
     def versions(self) -> dict[str, str]:
         return installed_versions("cplex", "pyomo")
+
+    def licence_terms(self) -> str:
+        return "Community Edition" if _is_free_edition() else "full"
+
+
+class _Model(Model):
+    """Pyomo adds the variables and the rows in the program's order."""
+
+    def __init__(self, program: Program) -> None:
+        from pyomo.environ import SolverFactory
+
+        interface = SolverFactory("cplex_persistent")
+        interface.set_instance(algebraic_model(program))
+        self.cplex = _silenced(interface._solver_model)
+        self.cplex.parameters.threads.set(1)
+        self.cplex.parameters.mip.tolerances.absmipgap.set(0)
+        self.cplex.parameters.mip.tolerances.integrality.set(INTEGRALITY_TOLERANCE)
+
+    def update(self, program: Program) -> None:
+        self.cplex.objective.set_linear([(j, program.cost[j]) for j in program.binaries])
+        self.cplex.linear_constraints.set_rhs(0, program.max_nnz)
+        # It keeps the last search's solutions as further starts.
+        self.cplex.solution.pool.delete()
+        starts = self.cplex.MIP_starts
+        starts.delete()
+        starts.add((list(range(program.variable_count)), program.start), starts.effort_level.auto)
+
+    def optimize(self, relative_gap: float, seconds: float) -> Outcome:
+        self.cplex.parameters.mip.tolerances.mipgap.set(relative_gap)
+        self.cplex.parameters.timelimit.set(seconds)
+        _solve(self.cplex)
+        solution = self.cplex.solution
+        return Outcome(
+            _STATUSES.get(solution.get_status(), Status.UNKNOWN),
+            solution.get_values() if solution.is_primal_feasible() else None,
+            solution.MIP.get_best_objective(),
+            solution.progress.get_num_nodes_processed(),
+        )
+
+    def close(self) -> None:
+        self.cplex.end()
 
 
 def _silenced(cplex: Any) -> Any:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from baselines._formulation import Program
-from baselines._mip import INTEGRALITY_TOLERANCE, MipBaseline, Outcome
+from baselines._mip import INTEGRALITY_TOLERANCE, MipBaseline, Model, Outcome
 from baselines._packages import installed_versions, missing
-from baselines._pyomo import algebraic_model
 from baselines.base import Skipped
 from el0ps.solver import Status
 
@@ -23,31 +23,14 @@ _STATUSES = {2: Status.OPTIMAL, 9: Status.TIME_LIMIT, 17: Status.MEMORY_LIMIT}
 class Solver(MipBaseline):
     quadratic_objective = True
 
-    def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        gurobi, variables = _translate(program)
-        with gurobi:
-            gurobi.setAttr("Start", variables, program.start)
-            gurobi.Params.OutputFlag = 0
-            gurobi.Params.Threads = 1
-            gurobi.Params.MIPGap = self.relative_gap
-            gurobi.Params.MIPGapAbs = 0
-            gurobi.Params.IntFeasTol = INTEGRALITY_TOLERANCE
-            gurobi.Params.TimeLimit = time_left()
-            _solve(gurobi)
-            return Outcome(
-                _STATUSES.get(gurobi.Status, Status.UNKNOWN),
-                gurobi.getAttr("X", variables) if gurobi.SolCount else None,
-                getattr(gurobi, "ObjBound", 0.0),
-                int(gurobi.NodeCount),
-            )
+    def translate(self, program: Program) -> Model:
+        return _Model(program)
 
     def over_licence(self, program: Program) -> str | None:
-        # Pyomo gives each exponential a variable of its own.
-        size = program.variable_count + len(program.exponential_cones)
-        return _TOO_LARGE if size > _FREE_SIZE and _is_restricted() else None
+        return _TOO_LARGE if program.variable_count > _FREE_SIZE and _is_restricted() else None
 
     def unavailable(self) -> str | None:
-        if reason := missing("pyomo.environ", "gurobipy"):
+        if reason := missing("gurobipy"):
             return reason
         from gurobipy import GurobiError
 
@@ -58,23 +41,62 @@ class Solver(MipBaseline):
         return None
 
     def versions(self) -> dict[str, str]:
-        return installed_versions("gurobipy", "pyomo")
+        return installed_versions("gurobipy")
+
+    def licence_terms(self) -> str:
+        return "restricted" if _is_restricted() else "full"
 
 
-def _translate(program: Program) -> tuple[Any, list[Any]]:
-    from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiMINLPWriter
-    from pyomo.environ import SolverFactory
+class _Model(Model):
+    def __init__(self, program: Program) -> None:
+        import gurobipy
 
-    model = algebraic_model(program)
-    if program.exponential_cones:
-        gurobi, variable_of, *_ = GurobiMINLPWriter().write(model)
-    else:
-        # The older interface takes no exponential, but it translates faster.
-        interface = SolverFactory("gurobi_persistent")
-        interface.set_instance(model)
-        gurobi, variable_of = interface._solver_model, interface._pyomo_var_to_solver_var_map
+        self.gurobi = gurobi = gurobipy.Model()
+        gurobi.Params.OutputFlag = 0
+        gurobi.Params.Threads = 1
+        gurobi.Params.MIPGapAbs = 0
+        gurobi.Params.IntFeasTol = INTEGRALITY_TOLERANCE
+
+        kinds = np.full(program.variable_count, "C")
+        kinds[program.binaries] = "B"
+        self.v = v = gurobi.addMVar(kinds.size, program.lower, program.upper, vtype=kinds).tolist()
+        for block in program.rows:
+            for columns, coefficients, lower, upper in block:
+                body = gurobipy.LinExpr(coefficients, [v[j] for j in columns])
+                sense = "=" if lower == upper else "<" if lower is None else ">"
+                gurobi.addLConstr(body, sense, upper if lower is None else lower)
+        for a, b, members in program.rotated_cones:
+            factor = 1 if b is None else v[b]
+            gurobi.addQConstr(gurobipy.quicksum(v[j] * v[j] for j in members) <= 2 * v[a] * factor)
+        for a, b in program.exponential_cones:
+            if hasattr(gurobi, "addNLConstr"):
+                gurobi.addNLConstr(gurobipy.nlfunc.exp(v[b]) - v[a], "<", 0)
+            else:  # Older releases have only equations, which give the same optimum here.
+                gurobi.addGenConstrNL(v[a], gurobipy.nlfunc.exp(v[b]))
+        gurobi.setObjective(gurobipy.quicksum(v[j] * v[j] for j in program.squares))
         gurobi.update()
-    return gurobi, [variable_of[variable] for variable in model.v.values()]
+
+    def update(self, program: Program) -> None:
+        self.gurobi.reset(1)
+        self.gurobi.setAttr("Obj", self.v, program.cost)
+        self.gurobi.getConstrs()[0].RHS = program.max_nnz
+        self.gurobi.setAttr("Start", self.v, program.start)
+        self.gurobi.update()
+
+    def optimize(self, relative_gap: float, seconds: float) -> Outcome:
+        gurobi = self.gurobi
+        gurobi.Params.MIPGap = relative_gap
+        gurobi.Params.TimeLimit = seconds
+        _solve(gurobi)
+        return Outcome(
+            _STATUSES.get(gurobi.Status, Status.UNKNOWN),
+            gurobi.getAttr("X", self.v) if gurobi.SolCount else None,
+            getattr(gurobi, "ObjBound", 0.0),
+            int(gurobi.NodeCount),
+        )
+
+    def close(self) -> None:
+        self.gurobi.dispose()
 
 
 def _solve(gurobi: Any) -> None:
@@ -90,9 +112,9 @@ def _solve(gurobi: Any) -> None:
 
 @cache
 def _is_restricted() -> bool:
-    from gurobipy import Model
+    import gurobipy
 
-    with Model() as gurobi:
+    with gurobipy.Model() as gurobi:
         gurobi.Params.OutputFlag = 0
         v = gurobi.addMVar(_FREE_SIZE + 1)
         gurobi.setObjective(v @ v)

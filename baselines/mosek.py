@@ -2,27 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from unittest import mock
 
 from baselines._formulation import Program
-from baselines._mip import MipBaseline, Outcome
-from baselines._mosek import run_task, why_no_mosek
+from baselines._mip import MipBaseline, Model, Outcome
+from baselines._mosek import environment, run_task, why_no_mosek
 from baselines._packages import installed_versions, missing
 from baselines._pyomo import conic_model
 
 
 class Solver(MipBaseline):
-    def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        from pyomo.environ import SolverFactory
-
-        interface = SolverFactory("mosek_persistent")
-        interface.set_instance(conic_model(program))
-        with interface._solver_model as task:
-            # The task has the program's variables in order, then the cones' constant 1.
-            return run_task(task, [*program.start, 1.0], self.relative_gap, time_left())
+    def translate(self, program: Program) -> Model:
+        return _Model(program)
 
     def unavailable(self) -> str | None:
         return missing("pyomo.environ", "pyomo.kernel") or why_no_mosek(conic=True)
 
     def versions(self) -> dict[str, str]:
         return installed_versions("mosek", "pyomo")
+
+
+class _Model(Model):
+    """The task has the program's rows and variables in order, then the cones' constant 1."""
+
+    def __init__(self, program: Program) -> None:
+        from pyomo.environ import SolverFactory
+
+        # Pyomo makes an environment for each interface, and cannot be given one.
+        with mock.patch("pyomo.solvers.plugins.solvers.mosek_direct.mosek", Env=environment):
+            interface = SolverFactory("mosek_persistent")
+        interface.set_instance(conic_model(program))
+        self.task = interface._solver_model
+
+    def update(self, program: Program) -> None:
+        import mosek
+
+        self.task.deletesolution(mosek.soltype.itg)
+        self.task.putcslice(0, program.variable_count, program.cost)
+        self.task.putconbound(0, mosek.boundkey.up, 0.0, program.max_nnz)
+        self.start = [*program.start, 1.0]
+
+    def optimize(self, relative_gap: float, seconds: float) -> Outcome:
+        return run_task(self.task, self.start, relative_gap, seconds)
+
+    def close(self) -> None:
+        self.task.__exit__(None, None, None)

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from baselines._mip import INTEGRALITY_TOLERANCE, Outcome
-from baselines._mosek import run_task, why_no_mosek
+from baselines._mosek import environment, run_task, why_no_mosek
 from baselines._outer_approximation import Master, OuterApproximation
 from baselines._packages import installed_versions
 from baselines.base import Array
@@ -31,7 +31,7 @@ class _MosekMaster(Master):
         n = cost.size - 1
         self.at_least = mosek.boundkey.lo
         self.resources = ExitStack()
-        self.task = self.resources.enter_context(mosek.Task())
+        self.task = self.resources.enter_context(environment().Task())
         self.task.putdouparam(mosek.dparam.mio_tol_feas, INTEGRALITY_TOLERANCE)
         self.task.appendvars(n + 1)
         self.task.putcslice(0, n + 1, cost)

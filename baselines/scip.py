@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
-
-from baselines._formulation import Program
-from baselines._mip import MipBaseline, Outcome
+from baselines._formulation import Program, finite
+from baselines._mip import MipBaseline, Model, Outcome
 from baselines._packages import installed_versions, missing
-from baselines._pyomo import algebraic_model
 from el0ps.solver import Status
 
 _STATUSES = {
@@ -21,37 +19,72 @@ _STATUSES = {
 
 
 class Solver(MipBaseline):
-    def optimize(self, program: Program, time_left: Callable[[], float]) -> Outcome:
-        from pyomo.contrib.solver.solvers.scip.scip_persistent import ScipPersistent
+    def translate(self, program: Program) -> Model:
+        return _Model(program)
 
-        model = algebraic_model(program)
-        interface = ScipPersistent()
-        interface.set_instance(model)
-        scip = interface._solver_model
-        variables = [interface._pyomo_var_to_solver_var_map[v] for v in model.v.values()]
+    def unavailable(self) -> str | None:
+        return missing("pyscipopt")
 
-        # Pyomo's own warm start passes z alone. It also adds a variable for the objective.
-        start = scip.createSol()
-        for variable, value in zip(variables, program.start, strict=True):
-            start[variable] = value
-        start[interface._obj_var] = np.dot(program.cost, program.start)
-        scip.addSol(start)
+    def versions(self) -> dict[str, str]:
+        return installed_versions("pyscipopt")
 
+
+class _Model(Model):
+    def __init__(self, program: Program) -> None:
+        import pyscipopt
+        from pyscipopt.scip import Term
+
+        self.scip = scip = pyscipopt.Model()
         scip.hideOutput()
         scip.setParam("lp/threads", 1)
-        scip.setParam("limits/gap", self.relative_gap)
-        scip.setParam("limits/time", time_left())
+        # It would keep the last search's solutions as further starts.
+        scip.setParam("misc/transsolsorig", False)
+
+        binaries = set(program.binaries)
+        self.v = v = [
+            scip.addVar(vtype="B" if j in binaries else "C", lb=finite(lower), ub=finite(upper))
+            for j, (lower, upper) in enumerate(zip(program.lower, program.upper, strict=True))
+        ]
+        # Sums of products would build an expression for each entry of A.
+        self.terms = [Term(variable) for variable in v]
+        rows = [
+            scip.addCons(pyscipopt.ExprCons(self._linear(columns, values), lower, upper))
+            for block in program.rows
+            for columns, values, lower, upper in block
+        ]
+        self.size_row = rows[0]
+        for a, b, members in program.rotated_cones:
+            factor = 1 if b is None else v[b]
+            scip.addCons(pyscipopt.quicksum(v[j] * v[j] for j in members) - 2 * v[a] * factor <= 0)
+        for a, b in program.exponential_cones:
+            scip.addCons(pyscipopt.exp(v[b]) - v[a] <= 0)
+
+    def update(self, program: Program) -> None:
+        self.scip.freeTransform()
+        self.scip.setObjective(self._linear(range(len(self.v)), program.cost))
+        self.scip.chgRhs(self.size_row, program.max_nnz)
+        start = self.scip.createSol()
+        for variable, value in zip(self.v, program.start, strict=True):
+            start[variable] = value
+        self.scip.addSol(start)
+
+    def optimize(self, relative_gap: float, seconds: float) -> Outcome:
+        scip = self.scip
+        scip.setParam("limits/gap", relative_gap)
+        scip.setParam("limits/time", seconds)
         scip.optimize()
 
         values = None
         if scip.getNSols():
             best = scip.getBestSol()
-            values = [best[variable] for variable in variables]
+            values = [best[variable] for variable in self.v]
         status = _STATUSES.get(scip.getStatus(), Status.UNKNOWN)
         return Outcome(status, values, scip.getDualbound(), scip.getNTotalNodes())
 
-    def unavailable(self) -> str | None:
-        return missing("pyomo.environ", "pyscipopt")
+    def close(self) -> None:
+        self.scip.freeProb()
 
-    def versions(self) -> dict[str, str]:
-        return installed_versions("pyscipopt", "pyomo")
+    def _linear(self, columns: Iterable[int], coefficients: list[float]) -> Any:
+        from pyscipopt import Expr
+
+        return Expr(dict(zip((self.terms[j] for j in columns), coefficients, strict=True)))

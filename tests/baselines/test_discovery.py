@@ -50,7 +50,7 @@ def test_only_our_solver_depends_on_the_library():
     for name in ("cplex", "el0ps_ref", "gurobi", "highs_oa", "l0bnb", "mosek", "scip"):
         assert {path.parent.name for path in baselines.source_files(name)} == {"baselines"}
     ours = set(baselines.source_files("el0ps"))
-    assert {*(ROOT / "el0ps" / "_engine").glob("[!_]*.py"), ROOT / "el0ps/solver/bnb.py"} <= ours
+    assert {*(ROOT / "el0ps" / "_engine").rglob("[!_]*.py"), ROOT / "el0ps/solver/bnb.py"} <= ours
     assert not any({"_cli", "_table", "estimator"} & set(path.parts) for path in ours)
 
 

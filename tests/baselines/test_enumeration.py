@@ -27,7 +27,9 @@ def test_the_program_itself_has_the_right_x(loss, case_of, solver_of):
     """A sign error in a loss gives -x with the same value and support."""
     case = case_of(loss, "BigmL2norm")
     program = formulate(Problem.of(*case.arguments, None), quadratic_objective=False)
-    outcome = solver_of("scip").optimize(program, lambda: 60.0)
+    model = solver_of("scip").translate(program)
+    model.update(program)
+    outcome = model.optimize(1e-8, 60.0)
     np.testing.assert_allclose(outcome.values[: case.x.size], case.x, atol=1e-2)
     assert np.dot(program.cost, outcome.values) == pytest.approx(case.objective, rel=1e-5)
 

@@ -50,7 +50,7 @@ def test_a_solver_names_its_own_limits(name, datafit, penalty, columns, reason):
 
 @pytest.mark.parametrize(
     ("name", "rows", "columns"),
-    [("gurobi", 2, 66), ("gurobi", 3, 66), ("cplex", 1, 333), ("cplex", 2, 333)],
+    [("gurobi", 2, 66), ("gurobi", 3, 66), ("cplex", 3, 332), ("cplex", 4, 332)],
 )
 def test_the_size_refused_in_advance_is_the_size_that_the_licence_refuses(
     name, rows, columns, solver_of
@@ -107,3 +107,11 @@ def test_cplex_is_credited_with_an_optimum_that_misses_a_tolerance_once_unscaled
     result, other = (solver_of(name).solve(*instance) for name in ("cplex", "highs_oa"))
     assert str(result.status) == "optimal"
     assert result.objective_value == pytest.approx(other.objective_value, rel=1e-9)
+
+
+def test_the_message_that_skips_cplex_says_how_to_unlock_it(solver_of):
+    solver = solver_of("cplex")
+    if solver.licence_terms() == "full":
+        pytest.skip("CPLEX is unlocked")
+    reason = solver.unsupported(Leastsquares(Y), L2norm(1), np.ones((2, 400)))
+    assert "docplex config --upgrade" in reason

@@ -1,10 +1,13 @@
 """Mosek builds a task without a licence. These tests read it back, and SCIP solves it."""
 
+import itertools
+
 import numpy as np
 import pyscipopt
 import pytest
 
 import baselines
+from baselines._mosek import environment
 
 mosek = pytest.importorskip("mosek")
 
@@ -101,7 +104,7 @@ def test_the_task_has_the_optimum_of_enumeration(loss, penalty, case_of, runs):
     np.testing.assert_allclose(run["values"][: case.x.size], case.x, atol=1e-2)
     assert run["objective"] == pytest.approx(case.objective, rel=1e-5)
     assert (run["threads"], run["gap"]) == (1, 1e-7)
-    assert 0 < run["seconds"] < 50
+    assert 0 < run["seconds"] <= 50
 
 
 @pytest.mark.parametrize(("loss", "penalty"), CASES[1::4])
@@ -118,3 +121,29 @@ def test_a_time_out_without_a_point_keeps_the_warm_start(name, case_of, monkeypa
     result = baselines.load(name)().solve(*case.arguments, case.x)
     assert str(result.status) == "time_limit"
     assert result.objective_value == pytest.approx(case.objective)
+
+
+def test_a_kept_task_takes_each_price_and_size(case_of, runs):
+    case = case_of("Leastsquares", "BigmL2norm")
+    *data, lmbd = case.arguments
+    solver = baselines.load("mosek")()
+    results = []
+    for point in (100 * lmbd, None), (0.0, None, 1), (lmbd, None):
+        solver.prebuild(*data, *point)
+        results.append(solver.solve(*data, *point))
+    assert [np.count_nonzero(result.x) for result in results[:2]] == [0, 1]
+    case.check(results[2])
+    assert runs[2]["objective"] == pytest.approx(case.objective, rel=1e-5)
+
+
+def test_a_process_has_one_environment(case_of, runs, monkeypatch):
+    made, make = [], mosek.Env.__init__
+    monkeypatch.setattr(mosek.Env, "__init__", lambda self: made.append(self) or make(self))
+    monkeypatch.setattr(mosek.Env, "checkoutlicense", lambda *_: None)
+    environment.cache_clear()
+    for name, penalty in itertools.product(["mosek", "mosek_oa"], ["Bigm", "L1norm"]):
+        case, solver = case_of("Leastsquares", penalty), baselines.load(name)()
+        assert solver.unavailable() is None
+        solver.warm_up(*case.arguments[:2])
+        case.check(solver.solve(*case.arguments))
+    assert len(made) == 1
