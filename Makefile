@@ -9,9 +9,11 @@ INSTALLED := .venv/.installed
 PIP := -m pip install --quiet --disable-pip-version-check --no-compile
 BYTECODE := -m compileall -qq -j 0 -x 'site-packages/.*/tests/'
 
-.PHONY: figures test test-bounds mutants lint install compile reference check-reference
+.PHONY: figures test test-bounds mutants lint install compile reference reference-if-possible check-reference
 
-figures: $(INSTALLED)
+# The two environments are installed side by side. Without the second, el0ps_ref is skipped.
+figures:
+	@$(MAKE) --no-print-directory --silent --jobs 2 install reference-if-possible
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
 test: compile
@@ -27,11 +29,15 @@ mutants: $(INSTALLED)
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/snakefmt --check Snakefile
+	$(BIN)/snakefmt --check Snakefile experiments/rules
 	$(BIN)/mypy
 
 # The published el0ps 0.0.4, for the el0ps_ref baseline. It has our import name, so it lives apart.
 reference: .venv-ref/.installed
+
+reference-if-possible:
+	@test -n "$$EL0PS_REF_PYTHON" || $(MAKE) reference \
+	    || echo "el0ps 0.0.4 cannot be installed here, so its runs will be skipped."
 
 check-reference: $(INSTALLED)
 	$(BIN)/python -m benchmarks.reference $(ARGS)
@@ -45,16 +51,20 @@ compile: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
 	    || { echo 'Python 3.11 or later is needed. Name one: make PYTHON=python3.12'; exit 1; }
+	@echo 'Installing the workflow in .venv'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP) --constraint constraints.txt --editable ".[bench,dev]"
 	for solver in cplex gurobipy mosek; do \
 	    $(BIN)/python $(PIP) --constraint constraints.txt --only-binary :all: $$solver \
 	    || echo "$$solver cannot be installed here, so its runs will be skipped."; \
 	done
+	@# It declares NumPy 1 and Python 3.12 at most, and works with later ones.
+	-$(BIN)/python $(PIP) --constraint constraints.txt --no-deps --ignore-requires-python okridge
 	-$(BIN)/python $(BYTECODE) .venv/lib
 	touch $@
 
 .venv-ref/.installed:
+	@echo 'Installing the published el0ps in .venv-ref'
 	$(PYTHON) -m venv .venv-ref
 	.venv-ref/bin/python $(PIP) --constraint constraints.txt el0ps==0.0.4 mpich
 	-.venv-ref/bin/python $(BYTECODE) .venv-ref/lib

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,7 @@ class Solver(MipBaseline):
 
 class _Model(Model):
     def __init__(self, program: Program) -> None:
-        import gurobipy
-
+        gurobipy: Any = import_module("gurobipy")
         self.gurobi = gurobi = gurobipy.Model()
         gurobi.Params.OutputFlag = 0
         gurobi.Params.Threads = 1

@@ -34,7 +34,8 @@ class _Model(Model):
         import pyscipopt
         from pyscipopt.scip import Term
 
-        self.scip = scip = pyscipopt.Model()
+        scip: Any = pyscipopt.Model()
+        self.scip = scip
         scip.hideOutput()
         scip.setParam("lp/threads", 1)
         # It would keep the last search's solutions as further starts.

@@ -5,6 +5,7 @@ names and the metadata.
 """
 
 from datasets._catalog import BUILTIN, CATALOG, LOSSES, PAPER, Entry
+from datasets._chains import chain
 from datasets._fetch import DatasetUnavailableError
 from datasets._load import Dataset, load, load_file
 from datasets._mixtures import DENSITIES, PROTOCOLS, Mixture, mixture
@@ -20,6 +21,7 @@ __all__ = [
     "DatasetUnavailableError",
     "Entry",
     "Mixture",
+    "chain",
     "load",
     "load_file",
     "mixture",

@@ -11,6 +11,8 @@ from datasets._catalog import Entry
 from datasets._readers import Raw
 
 _TIMEOUT_SECONDS = 20
+_ATTEMPTS = 3
+_FIRST_PAUSE_SECONDS = 1.0
 
 
 class DatasetUnavailableError(Exception):
@@ -34,7 +36,7 @@ def fetch(entry: Entry) -> Raw:
         reasons.append("EL0PS_OFFLINE=1 forbids a download")
     else:
         try:
-            return _download(entry, cache=folders[-1])
+            return _download_with_retries(entry, folders[-1])
         except Exception as error:
             reasons.append(f"the download failed ({_one_line(error)})")
     raise DatasetUnavailableError(_advice(entry, folders, reasons))
@@ -67,6 +69,15 @@ def _read_verified(entry: Entry, folder: Path) -> Raw:
     if entry.content_sha256 and content_sha256(raw) != entry.content_sha256:
         raise ValueError("its numbers have the wrong checksum")
     return raw
+
+
+def _download_with_retries(entry: Entry, cache: Path) -> Raw:
+    """Try again after any failure: a transfer that broke off can look like a wrong file."""
+    import tenacity
+
+    stop = tenacity.stop_after_attempt(_ATTEMPTS)
+    wait = tenacity.wait_exponential(multiplier=_FIRST_PAUSE_SECONDS)
+    return tenacity.Retrying(stop=stop, wait=wait, reraise=True)(_download, entry, cache)
 
 
 def _download(entry: Entry, cache: Path) -> Raw:

@@ -51,17 +51,19 @@ def load_file(
     target: str | None = None,
     loss: str | None = None,
     ignore: Sequence[str] = (),
+    missing: str | None = None,
 ) -> Dataset:
     """Return a user's table, read as `el0ps fit` reads it, or raise `ValueError`.
 
     Without `loss`, a target with two values gets `Logistic` and any other `Leastsquares`.
-    Whatever the reader leaves out is told in a warning.
+    `missing` says what to do with gaps in columns of numbers: drop-rows, drop-columns or mean.
+    Whatever the reader leaves out or recodes is told in a warning.
     """
     from el0ps._table import read_table
 
     if loss is not None and loss not in LOSSES:
         raise ValueError(f"Unknown loss {loss!r}. The valid names are {', '.join(LOSSES)}.")
-    table = read_table(path, target, ignore)
+    table = read_table(path, target, ignore, missing)
     for note in table.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     loss = loss or table.default_loss

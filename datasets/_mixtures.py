@@ -58,7 +58,7 @@ def mixture(
     published = protocol == "published"
     rng = np.random.default_rng([seed, DENSITIES.index(density)])
 
-    A = _correlated_columns(rng, m, n, r)
+    A = correlated_columns(rng, m, n, r)
     if published:
         A /= np.linalg.norm(A, axis=0)
     support = np.linspace(0, n - 1, k).astype(int) if published else _random_support(rng, n, k)
@@ -85,7 +85,7 @@ def _check(density: str, protocol: str, m: int, n: int, k: int, r: float, snr: f
         raise ValueError(f"m and snr must be positive and |r| at most 1: m={m}, snr={snr}, r={r}.")
 
 
-def _correlated_columns(rng: np.random.Generator, m: int, n: int, r: float) -> NDArray[np.float64]:
+def correlated_columns(rng: np.random.Generator, m: int, n: int, r: float) -> NDArray[np.float64]:
     """Each row is a stationary AR(1) process, whose covariance is r^|i - j|."""
     A = rng.standard_normal((n, m)).T
     innovation = np.sqrt(1 - r**2)

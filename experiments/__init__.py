@@ -1,7 +1,14 @@
 """Calibrate, run under a clock, verify and tabulate.
 
-These modules are the steps of the Snakefile. Their interface is the workflow's config and its
-output files, so none of their names is public.
+    planning/     config, presets and batches: what will run
+    rules/        the Snakefile's rules
+    launching/    how Snakemake starts a step, on how many cores, and what it prints
+    instances/    the problems of each experiment
+    calibration/  the penalties' parameters for a data set
+    harness/      child processes, limits and records
+    judging/      scores, verdicts, ratios, the paper's claims and the tables
+
+Their interface is the workflow's config and its output files, so none of their names is public.
 """
 
 __all__: list[str] = []

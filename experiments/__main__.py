@@ -21,7 +21,7 @@ def main() -> None:
 
     # Ours come first and the working folder not at all, so a user's `datasets/` hides nothing.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-    from experiments.sandbox import child_environment
+    from experiments.harness.sandbox import child_environment
 
     os.environ.update(child_environment())
     threading.Thread(target=_end_with_snakemake, daemon=True).start()

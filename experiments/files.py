@@ -5,9 +5,10 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 Json = dict[str, Any]
 
@@ -37,13 +38,27 @@ def read_json(path: str | Path) -> Any:
     return json.loads(Path(path).read_bytes())
 
 
+def read_json_or_empty(path: str | Path) -> Json:
+    """Return what an earlier run left, or nothing if there is no sound file."""
+    try:
+        return read_json(path)
+    except (FileNotFoundError, ValueError):
+        return {}
+
+
 def write_json(path: Path, value: object) -> None:
-    """Write `value` so that a reader finds all of it or no file, even after a power cut."""
+    with replacing(path) as file:
+        file.write(json.dumps(value, allow_nan=False).encode())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write so that a reader finds the whole new file or the old, even after a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w") as file:
-            json.dump(value, file, allow_nan=False)
+        with draft.open("wb") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

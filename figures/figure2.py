@@ -7,9 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.transforms import offset_copy
 
-from datasets import CATALOG
 from figures import style
 from figures.reading import read_table
 
@@ -17,11 +15,7 @@ _PENALTIES = {
     "BigmL2norm": r"$h(x) = \sigma x^2 / 2$ on $[-M, M]$",
     "BigmL1norm": r"$h(x) = \sigma |x|$ on $[-M, M]$",
 }
-_LOSSES = {"Leastsquares": "least squares", "Logistic": "logistic", "Squaredhinge": "squared hinge"}
 _SUFFIX = "_solve_time"
-_WRONG: dict[str, Any] = {"marker": "x", "markersize": 4, "markeredgewidth": 1, "linestyle": ""}
-
-Styles = dict[str, dict[str, Any]]
 
 
 def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]) -> None:
@@ -43,13 +37,8 @@ def draw(inputs: list[Path], outputs: list[Path], datasets: list[dict[str, Any]]
 
     ran = set(runs.loc[runs["verdict"] != "skipped", "solver"])
     entries = [look for solver, look in styles.items() if solver in ran]
-    entries.append(style.LIMIT | {"label": f"time limit, {runs['time_limit'].iloc[0]:g} s"})
-    hollow = {"marker": "o", "markerfacecolor": "white", "color": style.GREY, "linestyle": ""}
-    entries.append(hollow | {"label": "first time-out"})
-    if runs["verdict"].eq("wrong").any():
-        entries.append(_WRONG | {"color": style.GREY, "label": "wrong answer"})
-    ncols = math.ceil(len(entries) / math.ceil(len(entries) / 6))
-    style.legend(figure, entries, loc="outside lower center", ncols=ncols)
+    marks = style.marks(runs["time_limit"].iloc[0], wrong=runs["verdict"].eq("wrong").any())
+    style.legend_below(figure, entries + marks)
     style.save(figure, outputs)
 
 
@@ -73,24 +62,17 @@ def _panels(block: SubFigure, rows: int, columns: int, count: int) -> list[Axes]
 
 
 def _title(axes: Axes, dataset: dict[str, Any], runs: pd.DataFrame) -> None:
-    name = " ".join(dataset["name"].split())
-    if name in CATALOG:
-        name = name.replace("-", " ").capitalize()
-    axes.set_title(name if len(name) <= 24 else f"{name[:23]}…", pad=12, parse_math=False)
     m, n = runs[["m", "n"]].iloc[0]
-    details = _LOSSES[dataset["loss"]] + (f", {int(m):,} × {int(n):,}" if pd.notna(m) else "")
-    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    axes.annotate(details, (0.5, 1), (0, 3), ha="center", fontsize=7.5, color=style.GREY, **place)
+    shape = f", {int(m):,} × {int(n):,}" if pd.notna(m) else ""
+    style.title(axes, dataset["name"], style.LOSSES[dataset["loss"]] + shape)
 
 
-def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: Styles) -> None:
+def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: style.Styles) -> None:
     limit = table[f"max{_SUFFIX}"].iloc[0]
     bottom = 5e-5
-    # A fifth of the height is kept above the limit, for the marks of the time-outs.
-    top = limit * (limit / bottom) ** 0.25
-    axes.set(xscale="log", yscale="log", xlim=(1.3, 1e-2 / 1.3), ylim=(bottom, top))
+    axes.set(xscale="log", xlim=(1.3, 1e-2 / 1.3))
     style.decades(axes.xaxis, [0, -1, -2])
-    style.decades(axes.yaxis, range(-4, 7, 2))
+    style.time_axis(axes, bottom, limit)
     if runs["m"].isna().all():
         style.notice(axes, "Data set not available:\nthe report says\nwhere to put its file")
         return
@@ -101,22 +83,8 @@ def _panel(axes: Axes, table: pd.DataFrame, runs: pd.DataFrame, styles: Styles) 
         axes.plot(table["lgrid"], table[solver + _SUFFIX].clip(lower=bottom), **look)
         wrong = runs[(runs["solver"] == solver) & (runs["verdict"] == "wrong")]
         times = wrong["solve_time"].clip(lower=bottom)
-        axes.plot(wrong["lmbd_ratio"], times, **look | _WRONG)
-    _time_outs(axes, runs, limit, styles)
+        axes.plot(wrong["lmbd_ratio"], times, **look | style.WRONG)
+    first = runs[runs["status"] == "time_limit"].groupby("solver")["lmbd_ratio"].max()
+    style.time_outs(axes, first, limit, styles)
     if runs["verdict"].eq("skipped").all():
         style.notice(axes, "No solver could run")
-
-
-def _time_outs(axes: Axes, runs: pd.DataFrame, limit: float, styles: Styles) -> None:
-    """Mark where each path ended, which alone shows a solver that finished no point."""
-    first = runs[runs["status"] == "time_limit"].groupby("solver")["lmbd_ratio"].max()
-    for ratio, solvers in first.groupby(first):
-        for rank, solver in enumerate(solvers.index):
-            shift = offset_copy(
-                axes.transData, axes.get_figure(root=True), y=4.2 * rank, units="points"
-            )
-            hollow: dict[str, Any] = styles[solver] | {
-                "markerfacecolor": "white",
-                "markersize": 3.8,
-            }
-            axes.plot(ratio, limit, transform=shift, **hollow)

@@ -2,15 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from figures import style
-
-_TITLES = {"half-gaussian": "Half-normal", "gauss-laplace": "Gauss-Laplace"}
 
 
 def draw(inputs: list[Path], outputs: list[Path], densities: list[str], instances: int) -> None:
@@ -22,7 +19,7 @@ def draw(inputs: list[Path], outputs: list[Path], densities: list[str], instance
     cells = list(figure.subplots(rows, 3).flat)
 
     for index, (density, table) in enumerate(zip(densities, tables, strict=True)):
-        cells[index].set_title(_TITLES.get(density, density.capitalize()))
+        style.title(cells[index], density)
         cells[index].set_ylabel("" if index % 3 else "Instances solved (%)")
         _panel(cells[index], table, styles)
     for cell in cells[len(tables) :]:
@@ -38,7 +35,7 @@ def draw(inputs: list[Path], outputs: list[Path], densities: list[str], instance
     style.save(figure, outputs)
 
 
-def _panel(axes: Axes, table: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> None:
+def _panel(axes: Axes, table: pd.DataFrame, styles: style.Styles) -> None:
     shortest, limit = table.index[0], table.index[-1]
     axes.set(xscale="log", xlim=(shortest, 2 * limit), ylim=(-5, 105), yticks=range(0, 101, 25))
     axes.set_xlabel("Solve time (s)", labelpad=1)

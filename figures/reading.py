@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-_TEXT = ("instance", "solver", "rival", "family", "group", "reason")
+_TEXT = ("instance", "solver", "rival", "family", "group", "reason", "columns", "note")
 
 
 def read_table(path: Path) -> pd.DataFrame:

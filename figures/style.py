@@ -1,21 +1,33 @@
 """One look for all figures, and one colour and marker for each solver."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.transforms import offset_copy
+
+from datasets import CATALOG, DENSITIES
 
 # Inches: the text width of a two-column page.
 WIDTH = 7.2
 GREY = "#555555"
 LIMIT: dict[str, Any] = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 0.8}
+WRONG: dict[str, Any] = {"marker": "x", "markersize": 4, "markeredgewidth": 1, "linestyle": ""}
+LOSSES = {"Leastsquares": "least squares", "Logistic": "logistic", "Squaredhinge": "squared hinge"}
+
+Styles = dict[str, dict[str, Any]]
+
+_TITLES = {name: name.replace("-", " ").capitalize() for name in (*CATALOG, *DENSITIES)}
+_TITLES |= {"half-gaussian": "Half-normal", "gauss-laplace": "Gauss-Laplace"}
 
 # Okabe and Ito's colours, then Paul Tol's. The markers tell solvers apart in grey too.
 _SOLVERS = {
@@ -28,9 +40,11 @@ _SOLVERS = {
     "scip": ("SCIP", "#56B4E9", "v"),
     "mosek_oa": ("OA (Mosek)", "#999933", "<"),
     "highs_oa": ("OA (HiGHS)", "#CC79A7", ">"),
+    "okridge": ("OKRidge", "#E69F00", "d"),
+    "leaps": ("leaps", "#000000", "h"),
 }
 _SPARE_COLOURS = ("#882255", "#117733", "#888888", "#44AA99", "#AA4499")
-_SPARE_MARKERS = ("*", "h", "d", "p")
+_SPARE_MARKERS = ("*", "H", "8", "p")
 
 matplotlib.rcParams.update(
     {
@@ -63,7 +77,7 @@ def label(solver: str) -> str:
     return _SOLVERS[solver][0] if solver in _SOLVERS else solver
 
 
-def line_styles(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
+def line_styles(solvers: Iterable[str]) -> Styles:
     """Return the arguments of `plot` for each solver, in the order of the legend."""
     names = set(solvers)
     looks = {name: look[1:] for name, look in _SOLVERS.items() if name in names}
@@ -85,6 +99,46 @@ def legend(where: Figure | Axes, entries: Sequence[dict[str, Any]], **placement:
     where.legend(
         handles=handles, columnspacing=1.4, handletextpad=0.5, markerscale=1.3, **placement
     )
+
+
+def legend_below(figure: Figure, entries: Sequence[dict[str, Any]]) -> None:
+    ncols = math.ceil(len(entries) / math.ceil(len(entries) / 6))
+    legend(figure, entries, loc="outside lower center", ncols=ncols)
+
+
+def marks(limit: float, wrong: bool) -> list[dict[str, Any]]:
+    """Return the legend's entries for the limit, a time-out and any wrong answer."""
+    hollow = {"marker": "o", "markerfacecolor": "white", "color": GREY, "linestyle": ""}
+    entries = [LIMIT | {"label": f"time limit, {limit:g} s"}, hollow | {"label": "first time-out"}]
+    return [*entries, WRONG | {"color": GREY, "label": "wrong answer"}] if wrong else entries
+
+
+def title(axes: Axes, family: str, details: str = "") -> None:
+    name = _TITLES.get(family, " ".join(family.split()))
+    name = name if len(name) <= 30 else f"{name[:29]}…"
+    size = 9.5 if len(name) <= 20 else 8
+    axes.set_title(name, pad=12 if details else 4, fontsize=size, parse_math=False)
+    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    axes.annotate(details, (0.5, 1), (0, 3), ha="center", fontsize=7.5, color=GREY, **place)
+
+
+def time_axis(axes: Axes, shortest: float, limit: float) -> None:
+    """A fifth of the height is kept above the limit, for the marks of the time-outs."""
+    axes.set(yscale="log", ylim=(shortest, limit * (limit / shortest) ** 0.25))
+    decades(axes.yaxis, range(-4, 7, 2))
+
+
+def time_outs(axes: Axes, first: pd.Series, limit: float, styles: Styles) -> None:
+    """Mark where each solver's series ended, which alone shows one that finished no point."""
+    for x, solvers in first.groupby(first):
+        for rank, solver in enumerate(solvers.index):
+            figure = axes.get_figure(root=True)
+            shift = offset_copy(axes.transData, figure, y=4.2 * rank, units="points")
+            hollow: dict[str, Any] = styles[solver] | {
+                "markerfacecolor": "white",
+                "markersize": 3.8,
+            }
+            axes.plot(x, limit, transform=shift, **hollow)
 
 
 def decades(axis: Axis, exponents: Iterable[int]) -> None:

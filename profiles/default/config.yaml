@@ -3,5 +3,6 @@
 nolock: true
 rerun-incomplete: true
 scheduler: greedy
+quiet: host
 # Each rule only starts a process, so Snakemake need not start another copy of itself for it.
 force-use-threads: true

@@ -122,7 +122,12 @@ def solver_of():
     def make(name, **settings):
         made.append(solver := baselines.load(name)(**settings))
         if reason := solver.unavailable():
-            if os.environ.get("CI") == "true" and name not in ("mosek", "mosek_oa", "el0ps_ref"):
+            if os.environ.get("CI") == "true" and name not in (
+                "mosek",
+                "mosek_oa",
+                "el0ps_ref",
+                "leaps",
+            ):
                 pytest.fail(reason)
             pytest.skip(reason)
         return solver

@@ -10,8 +10,10 @@ from baselines.base import Baseline
 from el0ps.datafit import Leastsquares
 from el0ps.penalty import BigmL1norm, L2norm
 from el0ps.solver import Result
+from experiments.planning.config import SIZES_ONLY
 
-NAMES = list(baselines.solver_files(Path(__file__).parents[2]))
+ALL = list(baselines.solver_files(Path(__file__).parents[2]))
+NAMES = [name for name in ALL if name not in SIZES_ONLY]
 PAIRS = [
     (loss, penalty)
     for loss in ("Leastsquares", "Logistic", "Squaredhinge")
@@ -62,6 +64,8 @@ def check_time_limit(solver):
             return
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_only_the_solver_in_another_process_sees_the_matrix_off_the_clock(name):
-    assert (baselines.load(name).transfer is not Baseline.transfer) == (name == "el0ps_ref")
+@pytest.mark.parametrize("name", ALL)
+def test_only_a_solver_in_another_process_sees_the_matrix_off_the_clock(name):
+    assert (baselines.load(name).transfer is not Baseline.transfer) == (
+        name in ("el0ps_ref", "leaps")
+    )

@@ -1,13 +1,12 @@
-"""A model that is built once a path, against fresh models and against enumeration."""
+"""A model that is built once a path, against fresh models."""
 
-import itertools
 import time
 
 import numpy as np
 import pytest
 
 from el0ps.datafit import Leastsquares
-from el0ps.penalty import BigmL2norm, L2norm
+from el0ps.penalty import L2norm
 
 BACK_ENDS = ["cplex", "gurobi", "scip"]
 
@@ -60,18 +59,3 @@ def test_a_model_is_not_used_for_another_problem(name, solver_of, case_of):
     case.check(solver.solve(*case.arguments))
     solver.prebuild(*case.arguments[:3], 1e3)
     case.check(solver.solve(*case.arguments))
-
-
-@pytest.mark.parametrize("name", [*BACK_ENDS, "highs_oa"])
-@pytest.mark.parametrize("size", [1, 3])
-def test_one_more_row_gives_the_best_subset(name, size, solver_of, case_of, fit_by_scipy):
-    datafit, _, A, _ = case_of("Leastsquares", "BigmL2norm").arguments
-    terms = np.outer([0, 0.3, -1.2, 1.2], np.ones(size))
-    best = min(
-        fit_by_scipy("Leastsquares", datafit.y, A[:, support], *terms)[1]
-        for support in itertools.combinations(range(A.shape[1]), size)
-    )
-    too_many = np.full(A.shape[1], 0.1)
-    result = solver_of(name).solve(datafit, BigmL2norm(1.2, 0.3), A, 0.0, too_many, max_nnz=size)
-    assert str(result.status) == "optimal" and np.count_nonzero(result.x) == size
-    assert (result.objective_value, result.lower_bound) == pytest.approx((best, best), rel=1e-5)

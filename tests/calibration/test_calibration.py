@@ -14,7 +14,7 @@ import pytest
 
 import datasets
 from experiments.calibration import calibrate
-from experiments.calibration_folds import _mt19937_64, split
+from experiments.calibration.folds import _mt19937_64, split
 
 needs_l0learn = pytest.mark.skipif(not find_spec("fastsparsegams"), reason="no L0Learn here")
 
@@ -102,7 +102,7 @@ def test_fixed_values_are_those_of_the_reference_instances():
 def test_without_l0learn_our_solver_calibrates(module, penalty, cause, tmp_path, monkeypatch):
     (tmp_path / "fastsparsegams.py").write_text(module)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr("experiments.calibration_el0ps.BUDGET_SECONDS", 600.0)
+    monkeypatch.setattr("experiments.calibration.own_solver.BUDGET_SECONDS", 600.0)
     record = calibrate(*signal(44), "Leastsquares", penalty, folds=3)
     assert record["method"] == "el0ps"
     assert cause in record["note"]

@@ -22,7 +22,8 @@ def sha256(data):
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        status, body, length = self.server.replies[self.path]
+        outage = self.server.outages.pop() if self.server.outages else None
+        status, body, length = outage or self.server.replies[self.path]
         self.send_response(status)
         if length is not None:
             self.send_header("Content-Length", str(length))
@@ -43,7 +44,8 @@ def cache(tmp_path, monkeypatch):
 def server(cache, monkeypatch):
     """Serve the data set `toy`, and leave no other in the catalog."""
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.requests = []
+    server.requests, server.outages = [], []
+    monkeypatch.setattr("datasets._fetch._FIRST_PAUSE_SECONDS", 0.0)
     server.replies = {"/toy.data": (200, DATA, len(DATA)), "/toy.labels": (200, LABELS, None)}
     toy = replace(
         CATALOG["arcene"],
@@ -98,6 +100,15 @@ def test_a_bad_download_is_not_kept_and_is_tried_again(server, cache, path, repl
     assert list(cache.iterdir()) == []
 
     server.replies[path] = sound
+    assert load("toy").A.shape == (3, 2)
+
+
+def test_a_download_outlasts_two_failures_and_not_three(server):
+    server.outages = [(503, b"", 0)] * 3
+    with pytest.raises(DatasetUnavailableError, match="503"):
+        load("toy")
+    assert len(server.requests) == 3
+    server.outages = [(503, b"", 0), (200, DATA[:9], len(DATA))]
     assert load("toy").A.shape == (3, 2)
 
 

@@ -1,12 +1,20 @@
+import json
 import os
 import subprocess
 import sys
 import textwrap
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
+
+from experiments.files import read_json
+from experiments.harness import batch as harness
+from experiments.planning.config import resolve
+from experiments.planning.fingerprints import fingerprint
+from experiments.planning.plan import Plan
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -18,7 +26,7 @@ from el0ps.solver import Result, Status
 
 class Solver(Baseline):
 {methods}
-    def solve(self, datafit, penalty, A, lmbd, x_init=None):
+    def solve(self, datafit, penalty, A, lmbd, x_init=None{more}):
         x = np.zeros(A.shape[1])
 {body}
         return Result(Status.OPTIMAL, 0.0, 1, x, datafit.value(A @ x), None)
@@ -33,13 +41,25 @@ class Folder:
         self.results = path / "results" / "smoke"
         (path / "baselines").mkdir()
 
-    def add_solver(self, name, body="pass", methods=""):
+    def add_solver(self, name, body="pass", methods="", sized=False):
         """Write a solver that runs `body`, then claims that x = 0 is optimal."""
         body = textwrap.indent(textwrap.dedent(body), " " * 8)
         methods = textwrap.indent(textwrap.dedent(methods), " " * 4)
         (self.path / "baselines" / f"{name}.py").write_text(
-            SOLVER.format(body=body, methods=methods)
+            SOLVER.format(body=body, methods=methods, more=", max_nnz=None" * sized)
         )
+
+    def plan(self, solver, **config):
+        fingerprint.cache_clear()
+        base = {"preset": "smoke", "solvers": solver, "densities": "gaussian", "instances": 1}
+        return Plan(resolve(base | config))
+
+    def solve(self, solver, batch="mixtures-0", **config):
+        """Run one job without Snakemake, and return its rows."""
+        wildcards = SimpleNamespace(solver=solver, batch=batch)
+        settings = json.loads(self.plan(solver, **config).solve_settings(wildcards))
+        harness.solve([], [Path("batch.json")], **settings)
+        return read_json("batch.json")["rows"]
 
     def start(self, *arguments, **options):
         # Without -P, so the working folder comes first on Snakemake's own import path.

@@ -7,11 +7,11 @@ import pytest
 from snakemake.exceptions import WorkflowError
 
 import datasets
-from experiments import plan as planning
-from experiments import prepare
-from experiments.config import resolve
 from experiments.files import slug
-from experiments.plan import Plan
+from experiments.instances import store
+from experiments.planning import retries
+from experiments.planning.config import resolve
+from experiments.planning.plan import Plan
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +39,11 @@ def quick(**config):
         ({"time_limit": float("inf")}, ["time_limit"]),
         ({"time_limit": True}, ["time_limit"]),
         ({"instances": 2.5}, ["instances", "integer"]),
+        ({"tokens": {"mosec": 2}}, ["'mosec'", "mosek"]),
+        ({"tokens": {"mosek": 0}}, ["tokens"]),
+        ({"redraw": "perhaps"}, ["redraw"]),
+        ({"columns": [3]}, ["columns"]),
+        ({"chains": [{"m": 9, "n": 3, "k": 4, "rho": 0, "snr": 1}]}, ["chains"]),
         ({"solvers": []}, ["solvers"]),
         ({"mixture_size": [10, 10, 5]}, ["mixture_size"]),
         ({"datasets": ["wdbc", "wdbc"]}, ["wdbc"]),
@@ -59,13 +64,22 @@ def test_text_from_the_command_line_is_read():
     assert settings["solvers"] == ["el0ps", "scip"]
     assert settings["mixture_size"] == [20, 30, 2]
     assert settings["relative_gap"] == 1e-6
+    settings = quick(tokens={"mosek": "2"}, skip_hopeless="false")
+    assert (settings["tokens"], settings["skip_hopeless"]) == ({"mosek": 2}, False)
 
 
-def test_quick_runs_every_solver_file_but_the_published_one(tmp_path):
+def test_both_mosek_baselines_draw_on_one_pool_of_tokens():
+    plan = Plan(quick(tokens={"mosek": 3}))
+    assert plan.tokens() == {"mosek_tokens": 3}
+    takes = plan.solve_tokens()["mosek_tokens"]
+    assert [takes(SimpleNamespace(solver=s)) for s in ("mosek", "mosek_oa", "scip")] == [1, 1, 0]
+
+
+def test_quick_runs_every_solver_file_that_takes_a_price(tmp_path):
     (tmp_path / "baselines").mkdir()
     (tmp_path / "baselines" / "mine.py").touch()
-    assert {"mine", "el0ps", "scip"} <= set(quick()["solvers"])
-    assert "el0ps_ref" not in quick()["solvers"]
+    assert {"mine", "el0ps", "el0ps_ref", "scip"} <= set(quick()["solvers"])
+    assert "okridge" not in quick()["solvers"]
 
 
 def test_the_paper_preset_has_the_papers_files_and_runs():
@@ -106,14 +120,14 @@ def test_a_missing_data_set_is_planned_again_only_once_it_can_be_had(monkeypatch
         raise datasets.DatasetUnavailableError("put it here")
 
     def settings():
-        planning._can_load.cache_clear()
+        retries._can_load.cache_clear()
         return Plan(quick()).dataset_settings(SimpleNamespace(dataset="wdbc"))
 
     def run_job():
         folder = Path("results/quick/datasets")
         folder.mkdir(parents=True, exist_ok=True)
         given = settings()
-        prepare.dataset([], [folder / "wdbc.json", folder / "wdbc.npz"], **json.loads(given))
+        store.dataset([], [folder / "wdbc.json", folder / "wdbc.npz"], **json.loads(given))
         return given
 
     with monkeypatch.context() as patch:

@@ -3,32 +3,18 @@
 import csv
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from experiments import harness, instances, prepare
-from experiments.config import resolve
+from experiments import instances
 from experiments.files import read_json
-from experiments.plan import Plan
+from experiments.instances import store
 
 DETACH = """
 sleep = [sys.executable, "-c", "import os, time; os.fork() or time.sleep(600)"]
 subprocess.run(sleep, start_new_session=True)
 """
-
-
-def plan_of(solver, **config):
-    base = {"preset": "smoke", "solvers": solver, "densities": "gaussian", "instances": 1}
-    return Plan(resolve(base | config))
-
-
-def solve(solver, batch="mixtures-0", **config):
-    wildcards = SimpleNamespace(solver=solver, batch=batch)
-    settings = json.loads(plan_of(solver, **config).solve_settings(wildcards))
-    harness.solve([], [Path("batch.json")], **settings)
-    return read_json("batch.json")["rows"]
 
 
 @pytest.fixture
@@ -50,14 +36,14 @@ def toy_path(folder):
 )
 def test_a_detached_grandchild_dies_with_its_solver(folder, ending, status):
     folder.add_solver("parent", DETACH + ending)
-    assert solve("parent", time_limit=1)[0]["status"] == status
+    assert folder.solve("parent", time_limit=1)[0]["status"] == status
     assert folder.survivors(patience=0) == []
 
 
 def test_the_memory_of_a_child_counts(folder):
     hog = "import time; held = b'x' * 500_000_000; time.sleep(600)"
     folder.add_solver("hog", f"subprocess.run([sys.executable, '-c', {hog!r}])")
-    assert solve("hog", time_limit=60, memory_limit=450)[0]["status"] == "memory_limit"
+    assert folder.solve("hog", time_limit=60, memory_limit=450)[0]["status"] == "memory_limit"
 
 
 def test_each_failure_is_a_row_and_the_next_instance_runs(folder):
@@ -76,7 +62,7 @@ def test_each_failure_is_a_row_and_the_next_instance_runs(folder):
         if call == 6: raise Skipped("too large")
         """,
     )
-    rows = solve("moody", instances=8, time_limit=0.5)
+    rows = folder.solve("moody", instances=8, time_limit=0.5)
     statuses = "error error memory_limit time_limit error error skipped optimal"
     assert [row["status"] for row in rows] == statuses.split()
     assert rows[0]["reason"] == "ValueError: no luck"
@@ -98,7 +84,7 @@ def test_the_clock_covers_solve_alone_on_one_thread(folder, monkeypatch):
             time.sleep(2.5)
     """
     folder.add_solver("slow_start", body, methods)
-    (row,) = solve("slow_start", time_limit=1, relative_gap=1e-5)
+    (row,) = folder.solve("slow_start", time_limit=1, relative_gap=1e-5)
     assert (row["status"], row["reason"]) == ("optimal", "")
     assert 0.1 <= row["solve_time"] < 1
 
@@ -110,16 +96,17 @@ def test_a_path_is_warm_started_resumed_and_ends_at_a_time_out(folder, toy_path)
     """
     folder.add_solver("steps", body)
     config = toy_path | {"points": 5, "time_limit": 7}
-    rows = solve("steps", **config)[:5]
+    rows = folder.solve("steps", **config)[:5]
     assert [row["step"] for row in rows] == [0, 1, 2, 3, 0]
     assert rows[3]["status"] == "time_limit"
 
     before = folder.records()
     lost = Path(rows[2]["record"]).resolve()
     lost.write_text('{"format": 1, "resu')
-    solve("steps", **config)
-    assert [path for path, time in folder.records().items() if time != before[path]] == [lost]
-    record = read_json(lost)
+    rows = folder.solve("steps", **config)
+    # The point after it had started from the lost answer.
+    assert {Path(row["record"]).resolve() for row in rows[2:4]} == folder.records().keys() - before
+    record = read_json(rows[2]["record"])
     assert record["x"]["values"] == [0.1 + 0.1 + 0.1]
     assert record["format"] == 1 and record["machine"]["cores"] and record["versions"]["python"]
     assert record["settings"]["time_limit"] == 7
@@ -127,17 +114,17 @@ def test_a_path_is_warm_started_resumed_and_ends_at_a_time_out(folder, toy_path)
 
 def test_only_the_runs_that_a_change_affects_are_repeated(folder):
     folder.add_solver("zero")
-    solve("zero")
+    folder.solve("zero")
     first = folder.records()
-    solve("zero", instances=2, folds=5, batch_size=7)
+    folder.solve("zero", instances=2, folds=5, batch_size=7)
     assert len(folder.records()) == 2 and first.items() <= folder.records().items()
-    solve("zero", protocol="literal")
+    folder.solve("zero", protocol="literal")
     assert len(folder.records()) == 3
 
 
 def test_a_broken_file_is_an_error_and_leaves_no_record(folder):
     (folder.path / "baselines" / "broken.py").write_text("class Solver(")
-    rows = solve("broken", instances=2)
+    rows = folder.solve("broken", instances=2)
     assert [row["status"] for row in rows] == ["error"] * 2
     assert "SyntaxError" in rows[0]["reason"] and not folder.records()
 
@@ -147,7 +134,7 @@ def test_held_out_data_is_a_seeded_part_of_the_original(tmp_path):
         outputs = [tmp_path / "status.json", tmp_path / "arrays.npz"]
         entry = {"name": "wdbc", "slug": "wdbc", "loss": "Logistic"}
         held_out = {"shuffle_seed": None, "subset_seed": None, "subset_fraction": 0.5} | seeds
-        prepare.dataset([], outputs, entry, held_out, attempt=0)
+        store.dataset([], outputs, entry, held_out, attempt=0)
         return np.load(outputs[1])["A"]
 
     A, shuffled, half = stored(), stored(shuffle_seed=1), stored(subset_seed=1)
@@ -160,7 +147,7 @@ def test_held_out_data_is_a_seeded_part_of_the_original(tmp_path):
 
 def test_the_fixed_calibration_is_that_of_the_reference_rows():
     def parameters(name):
-        with Path(instances.__file__).with_name(name).open() as file:
+        with (Path(instances.__file__).parents[1] / name).open() as file:
             return {
                 (
                     row["dataset"],
@@ -170,4 +157,4 @@ def test_the_fixed_calibration_is_that_of_the_reference_rows():
                 for row in csv.DictReader(file)
             }
 
-    assert parameters("reference_paths.csv") == parameters("calibration_fixed.csv")
+    assert parameters("reference_paths.csv") == parameters("calibration/fixed.csv")

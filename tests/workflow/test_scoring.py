@@ -6,8 +6,8 @@ from scipy.optimize import lsq_linear
 from sklearn.linear_model import ElasticNet, LogisticRegression
 from sklearn.svm import LinearSVC
 
-from experiments.problem import Problem
-from experiments.scoring import score
+from experiments.instances.problem import Problem
+from experiments.judging.scoring import score
 
 LMBD = 0.3
 

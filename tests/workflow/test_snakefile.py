@@ -34,7 +34,7 @@ def test_lint_is_clean(folder):
 
 def test_the_paper_is_planned_in_batches(folder):
     jobs = planned(folder.snakemake("-n", "--config", "preset=paper", "solvers=el0ps,scip"))
-    assert jobs["solve"] == 2 * (60 + 13) and jobs["calibrate"] == 6 and jobs["report"] == 1
+    assert jobs["solve"] == 2 * (60 + 13 + 10) and jobs["calibrate"] == 6 and jobs["report"] == 1
     assert not folder.results.parent.exists()
 
 
@@ -63,6 +63,7 @@ def test_a_whole_run_with_faulty_solvers_a_hostile_name_and_a_missing_data_set(f
 
     output = folder.snakemake("--configfile", "mine.json", *TINY)
     assert folder.survivors(patience=0) == []
+    assert len(output.splitlines()) < 70 and "jobs done after" in output
     assert "leu.bz2" in output and str(folder.path / "data") in output
 
     runs = pd.read_csv(folder.results / "runs.csv")
@@ -88,7 +89,7 @@ def test_a_whole_run_with_faulty_solvers_a_hostile_name_and_a_missing_data_set(f
 
     shutil.rmtree(folder.results / "records" / "liar")
     again = folder.snakemake("-n", "--configfile", "mine.json", *TINY)
-    assert re.findall(r"wildcards: \w+=(\w+)", again) == ["liar", "liar"]
+    assert sorted(re.findall(r"wildcards: \w+=(\w+)", again)) == ["aborter", "liar", "liar"]
 
 
 def test_a_new_or_changed_solver_runs_only_its_own_jobs(folder):
@@ -96,11 +97,14 @@ def test_a_new_or_changed_solver_runs_only_its_own_jobs(folder):
     licence = "def unavailable(self): return None if os.path.exists('licence') else 'no licence'"
     folder.add_solver("locked", methods=licence)
     arguments = ["tabulate_mixtures", *TINY, "instances=1"]
-    folder.snakemake(*arguments, "solvers=first,locked")
+    status = folder.results / "datasets" / "wdbc.json"
+    status.parent.mkdir(parents=True)
+    status.write_text(json.dumps({"missing": "An earlier run lacked wdbc.", "notes": []}))
+    assert "wdbc" not in folder.snakemake(*arguments, "solvers=first,locked")
     arguments.append("solvers=first,locked,second")
 
     def solvers_run():
-        output = folder.snakemake(*arguments)
+        output = folder.snakemake(*arguments, "--verbose")
         assert planned(output).keys() == {"solve", "tabulate_mixtures"}
         return re.findall(r"wildcards: solver=(\w+)", output)
 
@@ -148,5 +152,16 @@ def test_jobs_never_outnumber_the_usable_cores(folder):
     arguments = ["tabulate_mixtures", *TINY, "solvers=one,two", "instances=1", "time_limit=60"]
     process = folder.start(*arguments, preexec_fn=lambda: os.sched_setaffinity(0, {core}))
     process.communicate()
-    statuses = [json.loads(path.read_text())["result"]["status"] for path in folder.records()]
-    assert statuses == ["optimal", "optimal"]
+    assert statuses(folder) == ["optimal", "optimal"]
+
+
+def test_a_solvers_jobs_never_outnumber_its_tokens(folder):
+    for name in "one", "one_oa":
+        folder.add_solver(name, "os.mkdir('token'); time.sleep(1.5); os.rmdir('token')")
+    config = "solvers=one,one_oa", "tokens={one: 1}", "instances=1", "time_limit=60"
+    folder.snakemake("tabulate_mixtures", *TINY, *config)
+    assert statuses(folder) == ["optimal", "optimal"]
+
+
+def statuses(folder):
+    return [json.loads(path.read_text())["result"]["status"] for path in folder.records()]

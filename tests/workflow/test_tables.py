@@ -3,14 +3,15 @@
 import pandas as pd
 import pytest
 
-from experiments import ratios, tables
 from experiments.files import write_json
-from experiments.verdicts import judge
+from experiments.judging import claims, ratios, tables
+from experiments.judging.verdicts import judge
 
 
 def run(solver, time=1.0, objective=1.0, **changes):
     row = {"experiment": "regpath", "instance": "d/BigmL2norm", "family": "d", "step": 0}
     row |= {"datafit": "Logistic", "penalty": "BigmL2norm", "points": 3, "repeat": 0}
+    row |= {"m": 5, "n": 9, "lmbd": 1.0}
     row |= {"solver": solver, "status": "optimal", "reason": "", "feasible": True, "nodes": 1}
     row |= dict.fromkeys(["objective", "stated_objective", "refit_objective"], objective)
     return row | {"solve_time": time, "time_limit": 10.0} | changes
@@ -33,6 +34,12 @@ def run(solver, time=1.0, objective=1.0, **changes):
         ({"feasible": False, "objective": None}, {}, "wrong"),
         ({"status": "time_limit"}, {}, "unsolved"),
         ({"status": "skipped"}, {}, "skipped"),
+        ({"lower_bound": 1 + 0.9e-6}, {}, "ok"),
+        ({"lower_bound": 1 + 1.1e-6}, {}, "wrong"),
+        ({"status": "time_limit", "objective": 2.0, "lower_bound": 0.9}, {}, "unsolved"),
+        ({"status": "time_limit", "objective": 2.0, "lower_bound": 1.1}, {}, "wrong"),
+        ({"status": "memory_limit", "lower_bound": 0.9, "best_known": 0.8}, {}, "wrong"),
+        ({"status": "error", "refit_objective": None, "lower_bound": 1.1}, {}, "wrong"),
     ],
 )
 def test_verdict(changes, rival, verdict):
@@ -70,6 +77,7 @@ def test_mixtures_give_the_percentage_solved_within_each_time(tmp_path):
     rows = [run("el0ps", time, instance=str(time)) for time in (3e-4, 0.5, 10.0)]
     rows += [run("el0ps", status="error"), run("scip", status="time_limit")]
     rows += [run("cplex", status="skipped")]
+    rows = [row | {"experiment": "mixtures"} for row in rows] + [run("scip")]
     (output,) = tabulate(tables.mixtures, tmp_path, rows, 1, densities=["d"], instances=4)
     table = pd.read_csv(output, index_col="tgrid")
     assert list(table) == ["cplex", "mosek", "mosek_oa", "l0bnb", "el0ps", "scip"]
@@ -103,3 +111,41 @@ def test_what_only_the_rival_solved_counts_against_us():
     shares = ratios.shares(judged).set_index("solver")
     assert shares["share_solved"].to_dict() == pytest.approx({"el0ps": 0, "rival": 2 / 3})
     assert shares["not_reached"].to_dict() == {"el0ps": 2, "rival": 1}
+
+
+def test_a_time_out_with_a_false_bound_is_no_evidence_of_slowness():
+    rows = [run("el0ps"), run("rival", status="time_limit", lower_bound=2.0)]
+    overall = ratios.speed(judge(rows)).iloc[0]
+    assert (overall.rival_timeouts, overall.left_out) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("step", "published", "cplex", "outcome"),
+    [
+        (2, {}, {"time": 2.0}, "confirmed"),
+        (2, {}, {"time": 0.5}, "contradicted"),
+        (2, {}, {"status": "time_limit"}, "confirmed"),
+        (2, {"time": 1.0}, {"status": "time_limit"}, "open at this limit"),
+        (2, {"status": "time_limit"}, {"time": 2.0}, "contradicted"),
+        (2, {"objective": 2.0}, {"time": 2.0}, "not testable here"),
+        (2, {}, {"status": "skipped", "reason": "too large"}, "not testable here"),
+        (1, {}, {"time": 2.0}, "reached"),
+        (1, {}, {"time": 0.5}, "not reached"),
+    ],
+)
+def test_a_claim_is_checked_with_the_papers_solver_at_a_stated_size(
+    step, published, cplex, outcome
+):
+    rung = {"experiment": "scaling", "family": "riboflavin", "m": 71, "n": 4088, "step": step}
+    rows = [run("el0ps_ref", **{"time": 0.01} | published), run("cplex", **cplex)]
+    rows = [row | rung for row in [*rows, run("el0ps", 1e-4)]]
+    # A data set that is not the paper's says nothing about its claims.
+    rows += [run("el0ps_ref", 9.0), run("cplex", 1e-3)]
+    checked = claims.check(judge(rows)).query("rival == 'cplex' and problems == 'real data'")
+    size, other = ("full", "reduced") if step == 2 else ("reduced", "full")
+    checked = checked.set_index(["size", "solver"])
+    assert checked.loc[(size, "el0ps_ref"), "outcome"] == outcome
+    assert checked.loc[(other, "el0ps_ref"), "outcome"] == "not testable here"
+    if "time" in cplex:
+        ours = checked.loc[(size, "el0ps")]
+        assert (ours.time_ratio, ours["columns"]) == (pytest.approx(cplex["time"] / 1e-4), "4,088")

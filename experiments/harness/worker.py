@@ -1,0 +1,110 @@
+"""The child process: it holds one solver, and the clocks run here."""
+
+import gc
+import inspect
+import math
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import baselines
+from baselines.base import Array, Baseline, Skipped
+from experiments.files import Json
+from experiments.instances.problem import Problem
+
+
+class Worker:
+    """The requests that the harness makes, in their order."""
+
+    def start(self, name: str, time_limit: float, relative_gap: float) -> Json:
+        if name not in baselines.solver_files():
+            raise Skipped(f"there is no file baselines/{name}.py")
+        self.solver = baselines.load(name)(time_limit=time_limit, relative_gap=relative_gap)
+        self.warmed: set[tuple[str, str]] = set()
+        if reason := self.solver.unavailable():
+            raise Skipped(reason)
+        versions = {str(key): str(value) for key, value in self.solver.versions().items()}
+        return {"versions": versions, "licence": str(self.solver.licence_terms())}
+
+    def prepare(self, problem: Problem, sized: bool) -> None:
+        if sized and "max_nnz" not in inspect.signature(self.solver.solve).parameters:
+            raise Skipped("cannot limit the number of nonzeros")
+        self.datafit, self.penalty = problem.objects()
+        self.A = np.array(problem.A, dtype=np.float64, order="F")
+        if reason := self.solver.unsupported(self.datafit, self.penalty, self.A):
+            raise Skipped(reason)
+        if (pair := (problem.loss, problem.penalty)) not in self.warmed:
+            self.solver.warm_up(*problem.objects())
+            self.warmed.add(pair)
+        self.solver.transfer(self.A)
+        # What the imports and the last instance left is not collected on this instance's clock.
+        gc.collect()
+
+    def prebuild(self, *point: Any) -> Json:
+        if type(self.solver).prebuild is Baseline.prebuild:
+            return {"build_time": 0.0}
+        _, build_time = self._timed(self.solver.prebuild, *point)
+        gc.collect()
+        return {"build_time": build_time}
+
+    def solve(self, *point: Any) -> Json:
+        result, solve_time = self._timed(self.solver.solve, *point)
+        # JSON has no infinity, and a bound that high must still be judged.
+        bound = sys.float_info.max if result.lower_bound == math.inf else result.lower_bound
+        return {
+            "status": str(result.status),
+            "solve_time": solve_time,
+            "stated_objective": _finite(result.objective_value),
+            "lower_bound": _finite(bound),
+            "nodes": _finite(result.iter_count),
+            "x": np.asarray([] if result.x is None else result.x, dtype=np.float64),
+        }
+
+    def close(self) -> None:
+        self.solver.close()
+
+    def _timed(
+        self, method: Callable[..., Any], lmbd: float, x_init: Array | None, max_nnz: int | None
+    ) -> tuple[Any, float]:
+        size = {} if max_nnz is None else {"max_nnz": max_nnz}
+        start = perf_counter()
+        answer = method(self.datafit, self.penalty, self.A, lmbd, x_init, **size)
+        return answer, perf_counter() - start
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _answer(worker: Worker, method: str, arguments: tuple[Any, ...]) -> tuple[str, Any]:
+    try:
+        return "ok", getattr(worker, method)(*arguments)
+    except Skipped as reason:
+        return "skipped", str(reason)
+    except Exception as error:
+        traceback.print_exc()
+        status = "memory_limit" if isinstance(error, MemoryError) else "error"
+        return status, " ".join(f"{type(error).__name__}: {error}".split())[:500]
+
+
+def main(descriptor: int) -> None:
+    os.set_inheritable(descriptor, False)
+    connection, worker = Connection(descriptor), Worker()
+    while True:
+        try:
+            request = connection.recv()
+        except EOFError:
+            return
+        reply = _answer(worker, *request)
+        sys.stdout.flush()
+        connection.send(reply)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""From records to verdicts, ratios and tables. No code of any solver takes part."""

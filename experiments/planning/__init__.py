@@ -1,0 +1,1 @@
+"""What will run: from a config to the series of each job."""

@@ -1,0 +1,152 @@
+"""Fill in a preset, and refuse a config that is wrong before anything runs."""
+
+import math
+from collections.abc import Collection, Iterable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+from snakemake.exceptions import WorkflowError
+
+import baselines
+import datasets
+from experiments.files import Json, slug
+
+_PRESETS = yaml.safe_load(Path(__file__).with_name("presets.yaml").read_text())
+_SCHEMA = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text())
+
+# The paper's CSV files have the columns `max_solve_time` and `tgrid`.
+_RESERVED = ("max", "tgrid")
+
+# These solve nothing but the best subset of a size, so they get no job in another experiment.
+SIZES_ONLY = ("leaps", "okridge")
+
+
+def resolve(config: Json) -> Json:
+    """Return every setting. Each of `datasets` becomes a mapping with a name, slug and loss."""
+    _require_known("config key", config, _SCHEMA["properties"])
+    _require_known("preset", [config["preset"]], list(_PRESETS["presets"]))
+    preset = dict(_PRESETS["presets"][config["preset"]])
+    without = preset.pop("without", [])
+    solvers = _solver_names()
+
+    settings: Json = {"solvers": [name for name in solvers if name not in without]}
+    settings |= _PRESETS["defaults"] | preset | config
+    settings = {key: _typed(value, _SCHEMA["properties"][key]) for key, value in settings.items()}
+    _validate(settings)
+    folder = Path(results_folder(settings))
+    # Copied results still redraw where a solver's file is missing.
+    solvers += [path.name for path in folder.glob("records/*") if path.name not in solvers]
+    _require_known("solver", [*settings["solvers"], *settings["tokens"]], solvers)
+    _require_known("density", settings["densities"], datasets.DENSITIES)
+    if "solvers" not in config and "subsets" not in settings["experiments"]:
+        settings["solvers"] = [name for name in settings["solvers"] if name not in SIZES_ONLY]
+    if set(settings["solvers"]) <= set(SIZES_ONLY) and settings["experiments"] != ["subsets"]:
+        raise WorkflowError(f"{' and '.join(SIZES_ONLY)} run only with experiments=subsets.")
+    return settings | _both_lists(settings, folder)
+
+
+def results_folder(settings: Json) -> str:
+    return f"results/{settings['preset']}"
+
+
+def _solver_names() -> list[str]:
+    try:
+        files = baselines.solver_files()
+    except ValueError as error:
+        raise WorkflowError(str(error)) from None
+    for name in files.keys() & _RESERVED:
+        raise WorkflowError(f"Rename {files[name]}: {name!r} is a column of the paper's tables.")
+    return list(files)
+
+
+def _require_known(kind: str, names: Iterable[str], valid: Collection[str]) -> None:
+    for name in names:
+        if name not in valid:
+            raise WorkflowError(f"Unknown {kind} {name!r}. Valid names: {', '.join(valid)}.")
+
+
+def _typed(value: Any, schema: Json) -> Any:
+    """Read what the command line and YAML leave as text: `a,b`, `[1,2]`, `1e-6` and `null`."""
+    kind = schema.get("type", "")
+    if kind == "array":
+        if isinstance(value, str):
+            value = [item.strip() for item in value.split(",")]
+        if isinstance(value, list):
+            return [_typed(item, schema["items"]) for item in value]
+    elif "object" in kind and isinstance(value, dict):
+        named, others = schema.get("properties", {}), schema["additionalProperties"] or {}
+        return {key: _typed(item, named.get(key, others)) for key, item in value.items()}
+    elif kind == "boolean":
+        return {"true": True, "false": False}.get(str(value).lower(), value)
+    elif "integer" in kind or "number" in kind:
+        return _number(value, "integer" in kind)
+    return value
+
+
+def _number(value: Any, integer: bool) -> Any:
+    if value in ("null", None):
+        return None
+    try:
+        number = float(str(value))
+    except ValueError:
+        return value
+    if math.isnan(number):
+        return "nan"  # As text the schema refuses it. As a number it passes every bound.
+    return int(number) if integer and number.is_integer() else number
+
+
+def _validate(settings: Json) -> None:
+    for error in jsonschema.Draft202012Validator(_SCHEMA).iter_errors(settings):
+        message = f"Config key {error.path[0]!r}: {error.message}."
+        if error.validator == "additionalProperties" and isinstance(error.schema, dict):
+            message += f" Valid names: {', '.join(error.schema['properties'])}."
+        raise WorkflowError(message)
+    _, n, k = settings["mixture_size"]
+    if 2 * k >= n:
+        raise WorkflowError("Config key 'mixture_size' is [m, n, k], with k below n / 2.")
+    if any(chain["k"] > chain["n"] for chain in settings["chains"]):
+        raise WorkflowError("Config key 'chains': k is at most n.")
+    if not (settings["chains"] or settings["size_datasets"]):
+        raise WorkflowError("Config keys 'chains' and 'size_datasets' cannot both be empty.")
+
+
+def _both_lists(settings: Json, folder: Path) -> Json:
+    """A data set may be in both lists. It is stored once, so it must be the same in both."""
+    lists = {key: _datasets(settings[key], folder) for key in ("datasets", "size_datasets")}
+    for entry, other in product(*lists.values()):
+        if entry["slug"].lower() == other["slug"].lower() and entry != other:
+            raise WorkflowError(f"Two data sets are called {entry['name']!r}: set their `name`.")
+    return lists
+
+
+def _datasets(items: list[str | Json], folder: Path) -> list[Json]:
+    _require_known("data set", [item for item in items if isinstance(item, str)], datasets.CATALOG)
+    found: dict[str, Json] = {}
+    for item in items:
+        entry = _named(item) if isinstance(item, str) else _table(item)
+        entry["slug"] = slug(entry["name"])
+        stored = folder / "datasets" / f"{entry['slug']}.json"
+        if "path" in entry and not (Path(entry["path"]).is_file() or stored.is_file()):
+            path = str(Path(entry["path"]).absolute())
+            raise WorkflowError(f"Config key 'datasets': there is no file {path!r}.")
+        # Some file systems ignore case.
+        if found.setdefault(entry["slug"].lower(), entry) is not entry:
+            raise WorkflowError(f"Two data sets are called {entry['name']!r}: set their `name`.")
+    return list(found.values())
+
+
+def _named(name: str) -> Json:
+    return {"name": name, "loss": datasets.CATALOG[name].loss}
+
+
+def _table(item: Json) -> Json:
+    path = Path(item["path"]).expanduser()
+    name = item.get("name", path.stem)
+    if "name" not in item and name in datasets.CATALOG:
+        name = path.name
+    if name in datasets.CATALOG:
+        raise WorkflowError(f"Config key 'datasets': the name {name!r} is taken. Choose another.")
+    return item | {"name": name, "path": str(path)}
