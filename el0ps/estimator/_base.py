@@ -1,8 +1,6 @@
 """What the estimators share: reading the data, calling the solver and predicting."""
 
-import inspect
 import warnings
-from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +9,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from el0ps._validation import Array, check_matrix, check_vector
 from el0ps.datafit import Leastsquares, Logistic, Squaredhinge
+from el0ps.estimator._inputs import check_weights, column_numbers, two_classes, with_changes
 from el0ps.solver import BnbSolver, Result, Status
 
 _INPUT: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
@@ -26,6 +24,7 @@ class LinearModel(BaseEstimator):
 
     fit_intercept: bool
     solver: Any
+    always_select: Any = ()  # Estimators that were pickled without it read it here.
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -38,11 +37,20 @@ class LinearModel(BaseEstimator):
         if not isinstance(self.fit_intercept, bool | np.bool_):
             raise ValueError(f"fit_intercept must be True or False, not {self.fit_intercept!r}.")
         X, y = validate_data(self, X, y, **_INPUT)
-        weights = None if sample_weight is None else _check_weights(sample_weight, len(y))
+        weights = None if sample_weight is None else check_weights(sample_weight, len(y))
         return check_matrix("X", X), self._encode(y, weights), weights
 
     def _encode(self, y: Any, weights: Array | None) -> Array:
         return check_vector("y", y)
+
+    def _forced(self) -> list[int]:
+        names = getattr(self, "feature_names_in_", None)
+        return column_numbers(self.always_select, self.n_features_in_, names)
+
+    def _solve_options(self) -> dict[str, Any]:
+        """Only those in use, since a solver need not take the others."""
+        options = {"fit_intercept": self.fit_intercept, "always_select": self._forced()}
+        return {name: value for name, value in options.items() if value}
 
     def _solver(self) -> Any:
         if self.solver is not None and not hasattr(self.solver, "solve"):
@@ -54,6 +62,8 @@ class LinearModel(BaseEstimator):
         self.coef_ = np.array(result.x)
         self.intercept_ = float(result.intercept)
         self.n_iter_ = result.iter_count
+        self.support_ = self.coef_ != 0
+        self.support_[self._forced()] = True
         if result.status is not Status.OPTIMAL:
             warnings.warn(
                 f"The fit is not proven optimal: the solver stopped with status {result.status} "
@@ -77,10 +87,13 @@ class FixedModel(LinearModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Solve the problem on X and y. A fit that is not proven optimal warns."""
         X, y, weights = self._read(X, y, sample_weight)
-        # Solvers that fit no intercept do not take the argument.
-        options = {"fit_intercept": True} if self.fit_intercept else {}
-        datafit, penalty = self._datafit(y, weights), self._penalty()
-        return self._keep(self._solver().solve(datafit, penalty, X, self.lmbd, **options))
+        datafit, options = self._datafit(y, weights), self._solve_options()
+        self._keep(self._solver().solve(datafit, self._penalty(), X, self.lmbd, **options))
+        self._review(datafit, X)
+        return self
+
+    def _review(self, datafit: Any, X: Array) -> None:
+        """Warn of a default that has shaped the fit."""
 
     def _datafit(self, y: Array, weights: Array | None) -> Any:
         raise NotImplementedError
@@ -106,7 +119,7 @@ class Classifier(ClassifierMixin, LinearModel):
         return tags
 
     def _encode(self, y: Any, weights: Array | None) -> Array:
-        classes, codes = _two_classes(y)
+        classes, codes = two_classes(y)
         if np.ptp(codes if weights is None else codes[weights > 0]) == 0:
             raise ValueError("y must hold two classes, but the rows that count hold one class.")
         self.classes_ = classes
@@ -166,54 +179,14 @@ class L0Estimator(Regressor, FixedModel):
         lmbd: float,
         fit_intercept: bool = False,
         solver: Any = None,
+        always_select: Any = (),
     ) -> None:
         self.datafit, self.penalty, self.lmbd = datafit, penalty, lmbd
-        self.fit_intercept, self.solver = fit_intercept, solver
+        self.fit_intercept, self.solver, self.always_select = fit_intercept, solver, always_select
 
     def _datafit(self, y: Array, weights: Array | None) -> Any:
         changes = {"y": y} if weights is None else {"y": y, "sample_weight": weights}
-        return _with_changes(self.datafit, changes)
+        return with_changes(self.datafit, changes)
 
     def _penalty(self) -> Any:
         return self.penalty
-
-
-def _check_weights(sample_weight: Any, m: int) -> Array:
-    if np.isscalar(sample_weight):
-        sample_weight = np.full(m, sample_weight)
-    weights = check_vector("sample_weight", sample_weight, nonnegative=True)
-    if weights.size != m:
-        raise ValueError(f"sample_weight has {weights.size} values, but X has {m} rows.")
-    if not weights.any():
-        raise ValueError("sample_weight must not be zero for every row.")
-    return weights
-
-
-def _two_classes(y: Any) -> tuple[Any, Any]:
-    """The sorted labels, and each row's position among them."""
-    try:
-        classes, codes = np.unique(y, return_inverse=True)
-    except TypeError as error:
-        raise ValueError(f"The labels in y must be of one type: {error}") from None
-    if classes.size > 2:
-        check_classification_targets(y)
-        raise ValueError(
-            f"Only binary classification is supported, but y holds {classes.size} classes. "
-            "Wrap the estimator in sklearn.multiclass.OneVsRestClassifier."
-        )
-    return classes, codes
-
-
-def _with_changes(datafit: Any, changes: dict[str, Any]) -> Any:
-    """A loss like `datafit` but for some attributes."""
-    for name in changes:
-        if not hasattr(datafit, name):
-            raise ValueError(f"datafit must keep its {name} in an attribute `{name}`.")
-    # The constructor is the safer way, since it also renews whatever it derives from y.
-    names = inspect.signature(type(datafit)).parameters
-    if changes.keys() <= names.keys() and all(hasattr(datafit, name) for name in names):
-        return type(datafit)(**{name: getattr(datafit, name) for name in names} | changes)
-    datafit = copy(datafit)
-    for name, value in changes.items():
-        setattr(datafit, name, value)
-    return datafit

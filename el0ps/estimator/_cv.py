@@ -2,122 +2,106 @@
 
 import warnings
 from dataclasses import replace
-from math import inf
-from numbers import Integral
+from math import inf, nan
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import KFold, StratifiedKFold, check_cv
-from sklearn.utils.metaestimators import available_if
 
-from el0ps._validation import check_number
-from el0ps.datafit import KullbackLeibler, Leastsquares, Logcosh, Logistic, Squaredhinge
-from el0ps.estimator._base import Classifier, LinearModel, LogisticModel, Regressor
-from el0ps.estimator._grid import Data, candidate_paths
-from el0ps.estimator._search import Budget, Fold, Score, best_score, cross_validate, tabulate
-from el0ps.solver import Status
+from el0ps.estimator._budget import Budget, Candidate
+from el0ps.estimator._data import Data
+from el0ps.estimator._folds import make_folds
+from el0ps.estimator._grid import Grid, given_axis
+from el0ps.estimator._pilot import run_pilot
+from el0ps.estimator._scores import SEARCH_SHARE, Scores
+from el0ps.estimator._search import best_place, search
+from el0ps.estimator._tuned import TunedClassifier, TunedModel, TunedRegressor
+from el0ps.solver import Result, Status
+from el0ps.solver._progress import relative_gap
 
-# The share of the time limit that cross-validation may use. The final fit gets all that is left.
-_SEARCH_SHARE = 0.7
 
-
-class _CrossValidated(LinearModel):
-    """loss + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2 with |x_i| <= M, cross-validated."""
-
-    _losses: dict[str, type]
-    loss: str
+class _CrossValidated(TunedModel):
     lmbd: Any
-    alpha: Any
-    beta: Any
-    M: Any
-    max_nnz: int | None
-    cv: Any
-    time_limit: float | None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Cross-validate the candidates, then fit the best one on all rows."""
-        loss, seconds = self._check_settings()
-        budget = Budget(self._solver(), self.fit_intercept, loss, seconds)
-        X, y, weights = self._read(X, y, sample_weight)
-        data = Data(loss, X, y, weights)
-        paths = candidate_paths(data, self.fit_intercept, self.lmbd, self.alpha, self.beta, self.M)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Cross-validate the candidates, then fit the best one on all rows.
 
-        scores: list[Score] = []
-        chosen, x_init = paths[0][0], None
-        if sum(map(len, paths)) > 1:
-            folds = self._folds(data)
-            scores, finished = cross_validate(paths, folds, budget, _SEARCH_SHARE, self.max_nnz)
-            if scores:
-                best = best_score(scores, self.max_nnz)
-                chosen, x_init = best.candidate, best.x
-            if not finished:
-                warnings.warn(
-                    f"Cross-validation was stopped early, with {len(scores)} candidates scored.",
-                    ConvergenceWarning,
-                    stacklevel=2,
-                )
-        self.cv_results_ = tabulate(scores)
+        Rows with the same label in `groups` stay in one fold.
+        """
+        given = {name: given_axis(name, getattr(self, name)) for name in Candidate._fields}
+        data, budget = self._begin(X, y, sample_weight)
+        most = self._most_columns()
+        pilot = run_pilot(data, most, lambda: budget.left(SEARCH_SHARE / 2))
+        grid = Grid(given, pilot)
+        scores = Scores(data, grid, budget, most)
+        self.cv_finished_ = all(axis.values.size == 1 for axis in grid.axes)
+        if not self.cv_finished_:
+            with budget.stage():
+                budget.require(SEARCH_SHARE)
+                scores.folds = make_folds(data, self.cv, groups)
+                search(scores)
+                self.cv_finished_ = True
+        if not self.cv_finished_:
+            message = f"Cross-validation was stopped early, with {len(scores)} candidates scored."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+
+        place = best_place(scores)
+        chosen, best = grid.candidate(place), scores.get(place)
+        self.cv_results_ = scores.table()
         self.lmbd_, self.alpha_, self.beta_, self.M_ = chosen
-
-        interrupted = budget.interrupted
-        result = budget.solve(data, chosen, x_init, time_limit=0 if interrupted else budget.left())
-        return self._keep(replace(result, status=Status.INTERRUPTED) if interrupted else result)
-
-    def _check_settings(self) -> tuple[type, float]:
-        """The class of the loss, and the time limit."""
-        loss = self._losses.get(str(self.loss).lower())
-        if loss is None:
-            raise ValueError(f"loss must be one of {', '.join(self._losses)}, not {self.loss!r}.")
-        max_nnz: Any = self.max_nnz
-        if max_nnz is not None and not (isinstance(max_nnz, int | np.integer) and max_nnz >= 0):
-            raise ValueError(f"max_nnz must be None or a whole number >= 0, not {max_nnz!r}.")
-        seconds = inf if self.time_limit is None else self.time_limit
-        return loss, check_number("time_limit", seconds, finite=False)
-
-    def _folds(self, data: Data) -> list[Fold]:
-        classifier, cv = is_classifier(self), self.cv
-        if cv is None or isinstance(cv, Integral):
-            # Tables are often sorted by their target, so rows are shuffled, always the same way.
-            splitter = StratifiedKFold if classifier else KFold
-            cv = splitter(5 if cv is None else cv, shuffle=True, random_state=0)
-        folds = []
-        for train, test in check_cv(cv, data.y, classifier=classifier).split(data.X, data.y):
-            train, test = data.counted(train), data.counted(test)
-            if train.size and test.size and not (classifier and np.ptp(data.y[train]) == 0):
-                folds.append(Fold(data.take(train), data.take(test), data.share(train)))
-        if not folds:
-            raise ValueError("cv gives no fold with rows to test on and enough rows to train on.")
-        return folds
+        self.cv_loss_, self.cv_std_error_ = (best.mean_loss, best.std_error) if best else (nan, nan)
+        starts = [pilot.x, *(fit.x for fit in (best.fits if best else ()))]
+        result = budget.stamp(_final_fit(data, chosen, most, starts, budget))
+        self.measures_ = data.measures(result)
+        return self._keep(result)
 
 
-class L0RegressorCV(Regressor, _CrossValidated):
+def _final_fit(data: Data, at: Candidate, most: int, starts: list[Any], budget: Budget) -> Result:
+    """The solver's fit, or the best of `starts` if it has had no time to reach that."""
+    objective, x, intercept = min(
+        (_with_objective(data, at, np.clip(x, -at.M, at.M)) for x in starts), key=lambda p: p[0]
+    )
+    result = budget.solve(data, at, most, x, budget.left())
+    if result.status is Status.OPTIMAL or not objective < result.objective_value:
+        return result
+    gap = relative_gap(result.lower_bound, objective)
+    return replace(result, x=x, intercept=intercept, objective_value=objective, gap=gap)
+
+
+def _with_objective(data: Data, at: Candidate, x: Any) -> tuple[float, Any, float]:
+    """With the intercept that keeps the mean prediction of the empty model."""
+    w, intercept = data.linear(x, 0.0), 0.0
+    if data.fit_intercept:
+        intercept = data.constant_fit.intercept - float(np.average(w, weights=data.weights))
+    with np.errstate(over="ignore"):
+        loss = data.datafit.value(w + intercept)
+    return loss + at.penalty()._total(x) + at.lmbd * data.size(x), x, intercept
+
+
+class L0RegressorCV(TunedRegressor, _CrossValidated):
     """loss + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2 with |x_i| <= M, cross-validated.
 
     Args:
-        loss: "leastsquares", "logcosh" or "kullbackleibler".
+        loss: "leastsquares", "logcosh", "poisson" or "kullbackleibler".
         lmbd, alpha, beta: a number fixes it, a list gives its candidates, and None takes the
             candidates from the data.
         M: a number, or a list of candidates.
-        max_nnz: a path ends once its fits average more nonzeros than this. None has no limit.
+        max_nnz: the most columns in a model. None has no limit.
         cv: a number of shuffled folds, a scikit-learn splitter, or (train, test) pairs.
         time_limit: seconds for the whole of `fit`, compiling aside. None has no limit.
         fit_intercept: whether to fit an unpenalised intercept.
         solver: a `BnbSolver`, for its options such as `n_threads`.
+        always_select: numbers or names of columns that are in every model.
 
     Attributes:
         lmbd_, alpha_, beta_, M_: the chosen values.
+        cv_loss_, cv_std_error_: their held-out loss for a row, NaN if they were not scored.
+        measures_: a dict with the fit's `loss`, then `r2`, or `accuracy` and `log_loss`.
+        cv_finished_: False if the time limit or Ctrl-C cut the search short.
         cv_results_: a dict of arrays with an entry for each candidate scored: `lmbd`, `alpha`,
             `beta`, `M`, `mean_loss` (held-out, for a row), `std_error`, `mean_nnz`, and `optimal`,
             which says whether every fold's fit was proven. They are empty if all was fixed.
     """
-
-    _losses = {
-        "leastsquares": Leastsquares,
-        "logcosh": Logcosh,
-        "kullbackleibler": KullbackLeibler,
-    }
 
     def __init__(
         self,
@@ -132,20 +116,15 @@ class L0RegressorCV(Regressor, _CrossValidated):
         time_limit: float | None = 60.0,
         fit_intercept: bool = True,
         solver: Any = None,
+        always_select: Any = (),
     ) -> None:
         self.loss, self.lmbd, self.alpha, self.beta, self.M = loss, lmbd, alpha, beta, M
         self.max_nnz, self.cv, self.time_limit = max_nnz, cv, time_limit
-        self.fit_intercept, self.solver = fit_intercept, solver
+        self.fit_intercept, self.solver, self.always_select = fit_intercept, solver, always_select
 
 
-def _is_logistic(estimator: _CrossValidated) -> bool:
-    return str(estimator.loss).lower() == "logistic"
-
-
-class L0ClassifierCV(Classifier, _CrossValidated):
+class L0ClassifierCV(TunedClassifier, _CrossValidated):
     """`L0RegressorCV` for two classes. Its `loss` is "logistic" or "squaredhinge"."""
-
-    _losses = {"logistic": Logistic, "squaredhinge": Squaredhinge}
 
     def __init__(
         self,
@@ -160,10 +139,8 @@ class L0ClassifierCV(Classifier, _CrossValidated):
         time_limit: float | None = 60.0,
         fit_intercept: bool = True,
         solver: Any = None,
+        always_select: Any = (),
     ) -> None:
         self.loss, self.lmbd, self.alpha, self.beta, self.M = loss, lmbd, alpha, beta, M
         self.max_nnz, self.cv, self.time_limit = max_nnz, cv, time_limit
-        self.fit_intercept, self.solver = fit_intercept, solver
-
-    predict_proba = available_if(_is_logistic)(LogisticModel.predict_proba)
-    predict_log_proba = available_if(_is_logistic)(LogisticModel.predict_log_proba)
+        self.fit_intercept, self.solver, self.always_select = fit_intercept, solver, always_select

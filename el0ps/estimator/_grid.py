@@ -1,101 +1,87 @@
 """The candidates of a cross-validation, on the scale of the data."""
 
-from dataclasses import dataclass
-from itertools import product
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from el0ps._validation import Array, check_parameter
-from el0ps.datafit import KullbackLeibler
-from el0ps.utils import _best_constant
+from el0ps.estimator._budget import Candidate
+from el0ps.estimator._pilot import Pilot
 
-# Automatic candidates, as fractions of: the most that one column can gain; the largest slope of
-# the loss along a column; the curvature of the loss along a typical column.
-_LMBDS = np.geomspace(2.0, 2e-4, 19)
-_ALPHAS = np.array([0.3, 0.1, 0.01])
-_BETAS = np.array([0.3, 0.03, 0.001])
+# Automatic candidates, as multiples of: the most that one column can gain; the largest slope of
+# the loss along a column; half the curvature of the loss along a typical column.
+_LMBDS = 2.0 * 1.6 ** np.arange(12.0, -120, -1)
+_ALPHAS = np.array([0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 0.0])
+_BETAS = np.array([10, 3, 1, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 0.0])
+_WEAK_BETA = 1e-3
 
-
-class Candidate(NamedTuple):
-    lmbd: float
-    alpha: float
-    beta: float
-    M: float
+Place = tuple[int, ...]  # A position on each axis: M, alpha, beta and lmbd.
 
 
-@dataclass
-class Data:
-    """Some rows, and the loss on them."""
+class Axis(NamedTuple):
+    """A parameter's values, the strongest first, and how to walk along them.
 
-    loss: type
-    X: Array
-    y: Array
-    sample_weight: Array | None
-
-    def __post_init__(self) -> None:
-        self.datafit = self.loss(self.y, sample_weight=self.sample_weight)
-        self.weights: Array = self.datafit._weights
-
-    def counted(self, rows: Any) -> Any:
-        """Those of `rows` that have weight."""
-        rows = np.arange(self.y.size)[rows]
-        return rows[self.weights[rows] > 0]
-
-    def share(self, rows: Any) -> float:
-        """The part of the total weight that `rows` have."""
-        return float(self.weights[rows].sum() / self.weights.sum())
-
-    def take(self, rows: Any) -> "Data":
-        weights = None if self.sample_weight is None else self.weights[rows]
-        return Data(self.loss, np.asfortranarray(self.X[rows]), self.y[rows], weights)
-
-
-def candidate_paths(
-    data: Data, fit_intercept: bool, lmbd: Any, alpha: Any, beta: Any, M: Any
-) -> list[list[Candidate]]:
-    """For each penalty, the strongest first, its candidates by decreasing lmbd."""
-    slopes, curvatures = _column_model(data, fit_intercept)
-    typical = np.median(curvatures[curvatures > 0]) if curvatures.any() else 1.0
-    alphas = slopes.max() * _ALPHAS if alpha is None else _given("alpha", alpha)
-    betas = 0.5 * typical * _BETAS if beta is None else _given("beta", beta)
-    paths = []
-    for penalty in product(alphas.tolist(), betas.tolist(), _given("M", M)[::-1].tolist()):
-        top = _largest_gain(slopes, curvatures, *penalty) or 1.0
-        lmbds = top * _LMBDS if lmbd is None else _given("lmbd", lmbd)
-        paths.append([Candidate(value, *penalty) for value in lmbds.tolist()])
-    return paths
-
-
-def _given(name: str, values: Any) -> Array:
-    return np.unique(check_parameter(name, values, finite=name != "M"))[::-1]
-
-
-def _column_model(data: Data, fit_intercept: bool) -> tuple[Array, Array]:
-    """The absolute slope and the curvature of the loss along each column, at the empty model.
-
-    lmbd_max ignores this curvature, so with a weak penalty it is orders of magnitude above the
-    lmbd at which the first column enters.
+    Attributes:
+        stride: the step of the coarse pass.
+        patience: a walk ends once the held-out loss has risen this often since its lowest.
     """
-    m, weights = data.y.size, data.weights
-    X = data.X
-    if fit_intercept:
-        X = X - X[np.argmax(weights)]  # Makes a constant column exactly zero.
-        X -= np.average(X, axis=0, weights=weights)
-    if data.loss is KullbackLeibler:
-        # Its empty model without an intercept is all but outside the domain.
-        level = float(np.average(data.y, weights=weights)) or 1.0
-        curvature = 1 / level
-    else:
-        level = _best_constant(data.datafit, m) if fit_intercept else 0.0
-        curvature = data.datafit._largest_curvature()
-    slopes = np.abs(data.datafit.gradient(np.full(m, level)) @ X)
-    return slopes, curvature * np.einsum("j,ji,ji->i", weights, X, X)
+
+    values: Array
+    automatic: bool = False
+    stride: int = 1
+    patience: float = inf
 
 
-def _largest_gain(slopes: Array, curvatures: Array, alpha: float, beta: float, M: float) -> float:
-    """max over i and 0 <= t <= M of (slope_i - alpha) t - (curvature_i / 2 + beta) t^2."""
-    useful = (slopes > alpha) & (curvatures > 0)
-    excess, quadratic = slopes[useful] - alpha, 0.5 * curvatures[useful] + beta
-    step = np.minimum(excess / (2 * quadratic), M)
-    return float(np.max(step * (excess - quadratic * step), initial=0.0))
+def given_axis(name: str, values: Any) -> Axis | None:
+    """The user's candidates, if there are any."""
+    if values is None and name != "M":
+        return None
+    rising = np.unique(check_parameter(name, values, finite=name != "M"))
+    return Axis(rising if name == "M" else rising[::-1], patience=4 if name == "lmbd" else inf)
+
+
+class Grid:
+    """Every candidate that the search may score, and the `start` that the pilot points to."""
+
+    def __init__(self, given: dict[str, Any], pilot: Pilot) -> None:
+        self._slopes, self._curvatures = pilot.slopes, pilot.curvatures
+        curved = pilot.curvatures[pilot.curvatures > 0]
+        typical = 0.5 * np.median(curved) if curved.size else 1.0
+        alpha = given["alpha"] or Axis(pilot.slopes.max() * _ALPHAS, True, 2, 1)
+        beta = given["beta"] or Axis(typical * _BETAS, True, 2, 1)
+        lmbd = given["lmbd"] or Axis(_LMBDS, True, 3, 2)
+        self.axes = (given["M"], alpha, beta, lmbd)
+
+        ridge = _nearest(beta.values, typical * min(pilot.shrinkage, 0.1))
+        penalty = (given["M"].values.size - 1, alpha.values.size - 1, ridge)
+        price = pilot.price / self._largest_gain(0.0, 0.0, inf)
+        if not lmbd.automatic:
+            price *= self._largest_gain(*self.candidate((*penalty, 0))[1:])
+        self.start: Place = (*penalty, _nearest(lmbd.values, price))
+
+    def candidate(self, place: Place) -> Candidate:
+        M, alpha, beta, lmbd = (float(a.values[i]) for a, i in zip(self.axes, place, strict=True))
+        unit = self._largest_gain(alpha, beta, M) if self.axes[-1].automatic else 1.0
+        return Candidate(unit * lmbd, alpha, beta, M)
+
+    def is_weak(self, place: Place) -> bool:
+        """Whether the ridge is an automatic one that is too weak to settle a fit by itself."""
+        return self.axes[2].automatic and _BETAS[place[2]] < _WEAK_BETA
+
+    def _largest_gain(self, alpha: float, beta: float, M: float) -> float:
+        """max over i and 0 <= t <= M of (slope_i - alpha) t - (curvature_i / 2 + beta) t^2, or 1.
+
+        lmbd_max ignores the curvature, so with a weak penalty it is orders of magnitude above the
+        lmbd at which the first column enters.
+        """
+        useful = (self._slopes > alpha) & (self._curvatures > 0)
+        excess, quadratic = self._slopes[useful] - alpha, 0.5 * self._curvatures[useful] + beta
+        step = np.minimum(excess / (2 * quadratic), M)
+        return float(np.max(step * (excess - quadratic * step), initial=0.0)) or 1.0
+
+
+def _nearest(values: Array, target: float) -> int:
+    """The position of the value that is nearest in ratio. A target of 0 stands for no noise."""
+    with np.errstate(divide="ignore"):
+        return int(np.argmin(np.abs(np.log(values / target)))) if target > 0 else 0

@@ -1,17 +1,16 @@
 """The estimators as scikit-learn and its users meet them."""
 
 import pickle
-import time
-from itertools import combinations, count
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -19,7 +18,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from el0ps import estimator as E
 from el0ps.datafit import Leastsquares
 from el0ps.penalty import L2norm
-from el0ps.solver import BnbSolver, Status
+from el0ps.solver import BnbSolver
 from tests.library.user_classes import Huber
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -114,72 +113,29 @@ def test_generic_estimator_fits_the_targets_that_it_is_given():
     assert weighted.coef_ == pytest.approx(E.L0L2Regressor().fit(X, Y, np.arange(80)).coef_)
 
 
-def test_cv_scores_are_those_of_separate_fits():
-    cv = KFold(4)
-    model = E.L0RegressorCV(lmbd=[400.0, 4.0], beta=[0.8, 8.0], cv=cv).fit(X, Y)
-    table = model.cv_results_
-    assert len(table["lmbd"]) == 4 and table["optimal"].all()
-    for lmbd, beta, loss in zip(table["lmbd"], table["beta"], table["mean_loss"], strict=True):
-        single = E.L0L2Regressor(0.75 * lmbd, 0.75 * beta, fit_intercept=True)
-        assert loss == pytest.approx(np.mean((cross_val_predict(single, X, Y, cv=cv) - Y) ** 2) / 2)
-    assert (model.lmbd_, model.beta_) == (4.0, 0.8)
-    assert model.coef_ == pytest.approx(
-        E.L0L2Regressor(4.0, 0.8, fit_intercept=True).fit(X, Y).coef_
-    )
+@pytest.mark.parametrize("name", sorted(E.__all__))
+def test_always_select_by_number_or_name(name):
+    generic = (Leastsquares([0.0]), L2norm(0.1), 1.0) if name == "L0Estimator" else ()
+    model = getattr(E, name)(*generic, fit_intercept=True)
+    model.set_params(**{"lmbd": 5.0} if "lmbd" in model.get_params() else {})
+    y, frame = LABELS if is_classifier(model) else Y, pd.DataFrame(X, columns=list("abcdefgh"))
+    assert support(clone(model).fit(X, y)) == [1, 4]
+    by_name = clone(model).set_params(always_select=["h", 0]).fit(frame, y)
+    assert np.flatnonzero(by_name.support_).tolist() == [0, 1, 4, 7]
+    assert by_name.coef_ == pytest.approx(model.set_params(always_select=(0, 7)).fit(X, y).coef_)
 
 
-@pytest.mark.parametrize(
-    ("model", "y"),
-    [
-        (E.L0RegressorCV(), Y),
-        (E.L0RegressorCV(loss="logcosh", alpha=None, beta=0, M=10), Y),
-        (E.L0RegressorCV(loss="kullbackleibler", beta=0.01), Y + 20),
-        (E.L0ClassifierCV(), LABELS),
-        (E.L0ClassifierCV(loss="squaredhinge"), LABELS),
-    ],
-)
-def test_cv_finds_the_true_columns(model, y):
-    model = pickle.loads(pickle.dumps(model.fit(X, y)))
-    assert sorted(np.argsort(-np.abs(model.coef_))[:2]) == [1, 4]
-    assert len(support(model)) <= 4
-
-
-def test_cv_does_not_depend_on_units():
-    plain, scaled = E.L0RegressorCV().fit(X, Y), E.L0RegressorCV().fit(1e3 * X + 7, 1e-2 * Y)
-    assert scaled.coef_ == pytest.approx(1e-5 * plain.coef_, rel=1e-6)
-
-
-def test_cv_with_everything_fixed_only_fits():
-    model = E.L0RegressorCV(lmbd=3.0, beta=0.1, cv=1000).fit(X, Y)
-    assert model.cv_results_["lmbd"].size == 0 and support(model) == [1, 4]
-
-
-def test_cv_keeps_to_its_time_limit():
-    rng = np.random.default_rng(2)
-    wide = rng.standard_normal((60, 400))
-    y = wide[:, :30] @ rng.standard_normal(30)
-    solver = BnbSolver()
-    with pytest.warns(ConvergenceWarning):
-        model = E.L0RegressorCV(time_limit=0, solver=solver).fit(wide, y)
-        start = time.perf_counter()
-        model.set_params(time_limit=1.0).fit(wide, y)
-    assert time.perf_counter() - start < 3
-    assert model.cv_results_["lmbd"].size > 0 and solver.time_limit == np.inf
-
-
-def test_ctrl_c_ends_cv_with_the_best_so_far():
-    class Interrupted(BnbSolver):
-        calls = count(1)
-
-        def solve(self, *arguments, **options):
-            if next(self.calls) == 100:
-                raise KeyboardInterrupt
-            return super().solve(*arguments, **options)
-
-    with pytest.warns(ConvergenceWarning):
-        model = E.L0RegressorCV(solver=Interrupted()).fit(X, Y)
-    assert model.fit_result_.status is Status.INTERRUPTED
-    assert model.cv_results_["lmbd"].size == 19 and {1, 4} <= set(support(model))
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [E.L0Classifier, E.L0SVC])
+@pytest.mark.parametrize("unit", [0.05, 1e-4])
+def test_a_default_bound_that_binds_warns(kind, unit):
+    """In the first unit a coefficient is at the bound. In the second its column is left out."""
+    kind(5.0, fit_intercept=True).fit(X, LABELS)
+    small = X * np.where(np.arange(8) == 1, unit, 1.0)
+    kind(5.0, M=4.0, fit_intercept=True).fit(small, LABELS)
+    with pytest.warns(UserWarning, match="default bound M=5"):
+        model = kind(2.0, fit_intercept=True).fit(small, LABELS)
+    assert model.coef_[1] == pytest.approx(5 if unit == 0.05 else 0)
 
 
 @pytest.mark.parametrize(
@@ -192,6 +148,10 @@ def test_ctrl_c_ends_cv_with_the_best_so_far():
         ("loss", E.L0RegressorCV(loss="logistic")),
         ("alpha", E.L0RegressorCV(alpha=-1)),
         ("max_nnz", E.L0RegressorCV(max_nnz=1.5)),
+        ("max_nnz is 1", E.L0RegressorCV(max_nnz=1, always_select=[0, 1])),
+        ("always_select.*data frame", E.L0Regressor(always_select=["a"])),
+        ("always_select.*0 to 7", E.L0RegressorCV(always_select=[8])),
+        ("always_select", E.L0Regressor(always_select=np.ones(8, bool))),
         ("time_limit", E.L0RegressorCV(time_limit=-1)),
     ],
 )

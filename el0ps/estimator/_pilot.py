@@ -1,0 +1,97 @@
+"""A first model by forward selection. It says where to search, and stands in if time runs out."""
+
+from collections.abc import Callable
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from el0ps._validation import Array
+from el0ps.datafit import KullbackLeibler
+from el0ps.estimator._data import Data
+
+# It takes this many steps even when time is out. Each is one product with X.
+_SURE_STEPS = 25
+_CHUNK = 1 << 20
+
+
+class Pilot(NamedTuple):
+    """Of a quadratic model of the loss, which for least squares is exact.
+
+    Attributes:
+        slopes, curvatures: along each column, with the intercept and the forced columns fitted.
+        x: the model at which no column gains its `price` in the extended BIC.
+        shrinkage: the share of a column's curvature that a ridge should add for that model.
+    """
+
+    slopes: Array
+    curvatures: Array
+    x: Array
+    price: float
+    shrinkage: float
+
+
+def run_pilot(data: Data, max_nnz: int, time_left: Callable[[], float]) -> Pilot:
+    X, n = data.X, data.X.shape[1]
+    total, pull, curvature = _quadratic_model(data)
+    means, norms = _column_moments(data)
+    slopes, curvatures = pull @ X - pull.sum() * means, curvature * norms
+    useless = 1e-10 * curvatures
+    # With the Hessian of the chosen columns as L L', `rows` extends L' to all columns.
+    chosen: list[int] = []
+    rows, steps, left = np.empty((0, n)), np.empty(0), total
+
+    def add(i: int) -> None:
+        nonlocal rows, steps, left, slopes, curvatures
+        column = curvature * data.weights * (X[:, i] - means[i])
+        root = np.sqrt(curvatures[i])
+        row, step = (column @ X - column.sum() * means - rows[:, i] @ rows) / root, slopes[i] / root
+        chosen.append(i)
+        rows, steps = np.vstack([rows, row]), np.append(steps, step)
+        left = max(left - step**2 / 2, 1e-12 * total)
+        slopes, curvatures = slopes - step * row, curvatures - row**2
+
+    for i in data.forced:
+        if curvatures[i] > useless[i]:
+            add(i)
+    first = np.abs(slopes), curvatures * (curvatures > useless)
+    room = min(max_nnz - len(data.forced), int(data.count // 2))
+    for step in range(room + 1):
+        gains = np.divide(slopes**2, 2 * curvatures, out=np.zeros(n), where=curvatures > useless)
+        noise = float(2 * left / max(data.count - len(chosen), 1))
+        price = noise * (log(data.count) / 2 + log(n))
+        if gains.max() <= price or step == room or (step >= _SURE_STEPS and not time_left()):
+            break
+        add(int(gains.argmax()))
+    x = np.zeros(n)
+    x[chosen] = np.linalg.solve(rows[:, chosen], steps)
+    shrinkage = len(chosen) * noise / float(steps @ steps) if steps.any() else 1.0
+    return Pilot(*first, x, price, shrinkage)
+
+
+def _quadratic_model(data: Data) -> tuple[float, Array, float]:
+    """The empty model's loss and negative gradient, and a curvature for all rows.
+
+    With that curvature the quadratic's least value is 0, as the loss's is.
+    """
+    # Without an intercept, the empty model of counts is all but outside the domain.
+    constant = data.fit_intercept or data.loss is KullbackLeibler
+    w = np.full(data.y.size, data.constant_fit.intercept if constant else 0.0)
+    total, pull = data.datafit.value(w), -data.datafit.gradient(w)
+    counted = data.weights > 0
+    squares = float(np.sum(pull[counted] ** 2 / data.weights[counted]))
+    return max(total, 0.0), pull, squares / (2 * total) if min(squares, total) > 0 else 1.0
+
+
+def _column_moments(data: Data) -> tuple[Array, Array]:
+    """What the intercept takes from each column, and the weighted sum of squares of the rest."""
+    X, weights, (m, n) = data.X, data.weights, data.X.shape
+    # Shifting by one of the rows makes a constant column exactly zero.
+    origin = X[np.argmax(weights)] * data.fit_intercept
+    sums, squares, height = np.zeros(n), np.zeros(n), _CHUNK // n + 1
+    for first in range(0, m, height):
+        block, some = X[first : first + height] - origin, weights[first : first + height]
+        sums += some @ block
+        squares += some @ np.square(block, out=block)
+    shift = sums / weights.sum() * data.fit_intercept
+    return origin + shift, np.maximum(squares - shift * sums, 0.0)

@@ -1,0 +1,105 @@
+"""The held-out loss of the candidates on a grid, each computed once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from el0ps.estimator._budget import QUICK_NODES, Budget, Candidate
+from el0ps.estimator._data import Data, Fold, held_out_loss, tie_margin
+from el0ps.estimator._grid import Grid, Place
+from el0ps.solver import Result, Status
+
+# The share of the time limit that cross-validation may use. The final fit gets all that is left.
+SEARCH_SHARE = 0.7
+# One candidate may use this share of the search's remaining time.
+_CANDIDATE_SHARE = 0.1
+
+
+class Score(NamedTuple):
+    """A candidate's held-out loss for a row, and its fit on each fold.
+
+    `eligible` says that it may be chosen, and `spent` that no lower lmbd is of any use.
+    """
+
+    candidate: Candidate
+    mean_loss: float
+    std_error: float
+    mean_nnz: float
+    optimal: bool
+    eligible: bool
+    spent: bool
+    fits: list[Result]
+
+
+class Scores(dict[Place, Score]):
+    """Looking up a new place scores it on `folds`, or raises `OutOfTime`."""
+
+    def __init__(self, data: Data, grid: Grid, budget: Budget, max_nnz: int) -> None:
+        self.data, self.grid, self._budget, self._max_nnz = data, grid, budget, max_nnz
+        self.folds: list[Fold] = []
+        self._least_seconds = 0.0
+
+    def table(self) -> dict[str, Any]:
+        """`cv_results_`: a dict of arrays with an entry for each score."""
+        rows = [(*self[place].candidate, *self[place][1:5]) for place in sorted(self)]
+        names = (*Candidate._fields, *Score._fields[1:5])
+        return {name: np.array([row[k] for row in rows]) for k, name in enumerate(names)}
+
+    def __missing__(self, place: Place) -> Score:
+        data, at = self.data, self.grid.candidate(place)
+        fits = [self._known(place, k) or self._fit(place, k) for k in range(len(self.folds))]
+        nnz = float(np.mean([data.size(fit.x) for fit in fits]))
+        loss, error = held_out_loss(self.folds, fits)
+        optimal = all(fit.status is Status.OPTIMAL for fit in fits)
+        eligible = nnz <= self._max_nnz and not (self.grid.is_weak(place) and self._loose(fits))
+        # A column of noise gains about the loss of one row.
+        noise = min(fit.objective_value for fit in fits) / data.count
+        perfect = loss <= tie_margin(data, 0.0)
+        spent = nnz >= self._max_nnz or at.lmbd < 1e-3 * noise or perfect or not eligible
+        self[place] = Score(at, loss, error, nnz, optimal, eligible, spent, fits)
+        return self[place]
+
+    def _loose(self, fits: list[Result]) -> bool:
+        """Whether the rows alone leave a fit undetermined."""
+        data, pairs = self.data, zip(self.folds, fits, strict=True)
+        if data.classifies and any(fold.train().separated_by(fit) for fold, fit in pairs):
+            return True
+        return max(data.size(fit.x) for fit in fits) > data.freedom / 2
+
+    def _known(self, place: Place, k: int) -> Result | None:
+        """Fold k's fit, if it follows from those at other values of lmbd.
+
+        The best size never rises with lmbd. So between two fits of one size, that size is best.
+        """
+        line = sorted(p for p in self if p[:-1] == place[:-1])
+        above = next((self[p].fits[k] for p in reversed(line) if p < place), None)
+        below = next((self[p].fits[k] for p in line if p > place), None)
+        least = self.data.size(above.x) if above else len(self.data.forced)
+        most = self.data.size(below.x) if below else self._max_nnz
+        fits = [fit for fit in (above, below) if fit]
+        return min(fits, key=_is_proven, default=None) if least == most else None
+
+    def _fit(self, place: Place, k: int) -> Result:
+        """A fit that outlasts its share of the time ends at its best point, once it has one."""
+        budget, fold = self._budget, self.folds[k]
+        train, at = fold.train(), self.grid.candidate(place).on_share(fold.share)
+        # A fold starts from its own nearest fit, which has not seen its test rows.
+        near = min(self, key=lambda p: (_distance(p, place), p), default=None)
+        x_init = self[near].fits[k].x if near else None
+        while True:
+            left = budget.require(SEARCH_SHARE)
+            even = left * _CANDIDATE_SHARE / len(self.folds)
+            seconds = min(max(even, self._least_seconds), left)
+            fit = budget.solve(train, at, self._max_nnz, x_init, seconds, QUICK_NODES)
+            cut_short = fit.status is Status.TIME_LIMIT and fit.solve_time >= seconds
+            if not budget.interrupted and not (cut_short and fit.iter_count == 0):
+                return fit
+            self._least_seconds = 4 * seconds
+
+
+def _is_proven(fit: Result) -> bool:
+    return fit.status is Status.OPTIMAL
+
+
+def _distance(place: Place, other: Place) -> int:
+    return sum(abs(i - j) for i, j in zip(place, other, strict=True))
