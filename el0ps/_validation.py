@@ -1,5 +1,6 @@
 """Checks of arguments. Each error names the argument at fault."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,11 @@ def check_number(name: str, value: Any, *, positive: bool = False, finite: bool 
     if positive and number == 0:
         raise ValueError(f"{name} must be positive, but is 0.")
     return number
+
+
+def check_count(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}.")
 
 
 def check_columns(name: str, value: PerColumn, n: int) -> Array:

@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 
 from el0ps._validation import Array, check_number, check_vector
 
-__all__ = ["BaseDatafit", "KullbackLeibler", "Leastsquares", "Logcosh", "Logistic", "Squaredhinge"]
+__all__ = [
+    "BaseDatafit",
+    "KullbackLeibler",
+    "Leastsquares",
+    "Logcosh",
+    "Logistic",
+    "Poisson",
+    "Squaredhinge",
+]
 
 
 class BaseDatafit:
@@ -54,7 +62,9 @@ class _RowSum(BaseDatafit):
     def __setattr__(self, name: str, value: Any) -> None:
         """Check the data whenever it is set, and keep `_weights` in step with it."""
         if name == "y":
-            value = self._check_targets(check_vector(name, value))
+            # An estimator is given a loss with an empty y, and sets its own.
+            placeholder = np.shape(value) == (0,)
+            value = np.empty(0) if placeholder else self._check_targets(check_vector(name, value))
         elif name == "sample_weight" and value is not None:
             value = check_vector(name, value, nonnegative=True)
             if not value.any():
@@ -182,6 +192,33 @@ class Logcosh(_RowSum):
 
     def _slopes(self, w: Array) -> Array:
         return np.tanh(w - self.y)
+
+
+class Poisson(_RowSum):
+    """f(w) = sum_j exp(w_j) - y_j w_j + y_j log(y_j) - y_j, with counts y_j >= 0.
+
+    This is half the deviance of a log link, and its infimum is 0. The gradient has no Lipschitz
+    constant.
+    """
+
+    def _check_targets(self, y: Array) -> Array:
+        return check_vector("y", y, nonnegative=True)
+
+    def _values(self, w: Array) -> Array:
+        # Written in log(mean / y), the terms do not cancel for large counts.
+        excess = w - np.log(np.where(self.y > 0, self.y, 1.0))
+        growth = np.expm1(np.minimum(excess, 709.0))
+        return np.where(self.y > 0, self.y * (growth - excess), np.exp(np.minimum(w, 709.0)))
+
+    def _conjugates(self, u: Array) -> Array:
+        mean = self.y + u
+        return np.where(mean >= 0, _xlogy(mean, mean) - _xlogy(self.y, self.y) - u, np.inf)
+
+    def _slopes(self, w: Array) -> Array:
+        return np.exp(np.minimum(w, 709.0)) - self.y
+
+    def _largest_curvature(self) -> float:
+        return np.inf
 
 
 class KullbackLeibler(_RowSum):

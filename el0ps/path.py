@@ -1,18 +1,20 @@
-"""Regularization paths: one solve per lmbd, each warm-started from the last."""
+"""Families of solves with one set-up: a path over lmbd, and the best subset of each size."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from el0ps._validation import Array, check_matrix, check_number, check_vector
-from el0ps.solver import Result, Status
-from el0ps.utils import compute_lmbd_max
+from el0ps._validation import Array, check_count, check_matrix, check_number, check_vector
+from el0ps.solver import BnbSolver, Result, Status
+from el0ps.utils import _lmbd_max_at, compute_lmbd_max
 
-__all__ = ["Path"]
+__all__ = ["Path", "best_subsets"]
 
 _SCALES = {"log": np.geomspace, "lin": np.linspace, "linear": np.linspace}
 
@@ -45,22 +47,36 @@ class Path:
     def __post_init__(self) -> None:
         self._grid()
 
-    def fit(self, solver: Any, datafit: Any, penalty: Any, A: Any) -> dict[float, Result]:
+    def fit(
+        self,
+        solver: Any,
+        datafit: Any,
+        penalty: Any,
+        A: Any,
+        fit_intercept: bool = False,
+        always_select: Iterable[int] = (),
+    ) -> dict[float, Result]:
         """Return the result for each lmbd, the one that stopped the path included."""
-        A, grid = check_matrix("A", A), self._grid()
-        scaled = self.lmbds is None and self.lmbd_normalized
-        largest = compute_lmbd_max(datafit, penalty, A) if scaled or self.verbose else 1.0
+        A, grid, forced = check_matrix("A", A), self._grid(), _listed(always_select)
+        solve = _solving(solver, datafit, penalty, A, fit_intercept, forced)
+        scaled, largest = self.lmbds is None and self.lmbd_normalized, 1.0
+        if (scaled or self.verbose) and forced:
+            base = solve(0.0, max_nnz=len(set(forced)))
+            largest = _lmbd_max_at(A @ base.x + base.intercept, datafit, penalty, A)
+        elif scaled or self.verbose:
+            largest = compute_lmbd_max(datafit, penalty, A, fit_intercept=fit_intercept)
         lmbds = dict.fromkeys((grid * largest if scaled else grid).tolist())
         results: dict[float, Result] = {}
         x = None
         with tqdm(total=len(lmbds), unit="solve", disable=not self.verbose) as bar:
             for lmbd in lmbds:
-                result = results[lmbd] = solver.solve(datafit, penalty, A, lmbd, x_init=x)
+                result = results[lmbd] = solve(lmbd, x_init=x)
                 x = result.x
                 bar.set_postfix_str(_describe(lmbd, largest, result), refresh=False)
                 bar.update()
                 if self._stops_at(result):
                     break
+        _warn_if_empty(results, forced, datafit, A.shape[0])
         return results
 
     def _grid(self) -> Array:
@@ -82,6 +98,64 @@ class Path:
         if self.stop_if_not_optimal and result.status is not Status.OPTIMAL:
             return True
         return self.max_nnz is not None and int(np.count_nonzero(result.x)) > self.max_nnz
+
+
+def best_subsets(
+    solver: Any,
+    datafit: Any,
+    penalty: Any,
+    A: Any,
+    max_nnz: int,
+    *,
+    fit_intercept: bool = False,
+    always_select: Iterable[int] = (),
+) -> dict[int, Result]:
+    """For each k up to `max_nnz`, minimise f(Ax) + sum_i h(x_i) with at most k nonzeros.
+
+    The sizes start at the number of `always_select` columns, and end at that of A's columns. The
+    solver's limits hold for each size, and Ctrl-C ends them all.
+    """
+    check_count("max_nnz", max_nnz, 0)
+    forced = _listed(always_select)
+    solve = _solving(solver, datafit, penalty, A, fit_intercept, forced)
+    results: dict[int, Result] = {}
+    size, x = min(len(set(forced)), max_nnz), None
+    while size <= max_nnz and (x is None or size <= x.size):
+        result = results[size] = solve(0.0, x_init=x, max_nnz=size)
+        if result.status is Status.INTERRUPTED:
+            break
+        size, x = size + 1, result.x
+    return results
+
+
+def _listed(always_select: Iterable[int]) -> list[int]:
+    if not np.iterable(always_select):
+        raise ValueError(f"always_select must list column numbers, not {always_select!r}.")
+    return list(always_select)
+
+
+def _solving(
+    solver: Any, datafit: Any, penalty: Any, A: Any, fit_intercept: bool, forced: list[int]
+) -> Callable[..., Result]:
+    """The solver as a function of lmbd. Another solver only gets the options that are in use."""
+    if getattr(solver.solve, "__func__", None) is BnbSolver.solve:
+        return solver._session(datafit, penalty, A, fit_intercept, forced).solve
+    options = {"fit_intercept": fit_intercept, "always_select": forced}
+    used = {name: value for name, value in options.items() if value}
+    return partial(solver.solve, datafit, penalty, A, **used)
+
+
+def _warn_if_empty(results: dict[float, Result], forced: list[int], datafit: Any, m: int) -> None:
+    empty = all(not np.delete(result.x, forced).any() for result in results.values())
+    proven = all(result.status is Status.OPTIMAL for result in results.values())
+    if empty and proven and len(results) > 1 and (least := min(results)) > 0:
+        loss = datafit.value(np.full(m, getattr(results[least], "intercept", 0.0)))
+        warnings.warn(
+            f"No model of the path selects a column. Its least lmbd is {least:.3g}, and a column "
+            f"is only selected if it lowers the loss, which starts at {loss:.3g}, by more than "
+            "that. Lower lmbd_min, or give lmbds.",
+            stacklevel=3,
+        )
 
 
 def _describe(lmbd: float, largest: float, result: Result) -> str:

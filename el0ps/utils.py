@@ -18,14 +18,19 @@ def compute_lmbd_max(datafit: Any, penalty: Any, A: Any, *, fit_intercept: bool 
     guarantee. With `fit_intercept`, the best constant stands in for 0.
     """
     A = check_matrix("A", A)
-    m, n = A.shape
+    m = A.shape[0]
     check_rows(datafit, m)
     w = np.full(m, _best_constant(datafit, m) if fit_intercept else 0.0)
+    return _lmbd_max_at(w, datafit, penalty, A)
+
+
+def _lmbd_max_at(w: Array, datafit: Any, penalty: Any, A: Array) -> float:
+    """The lmbd from which on no column of A improves on the fit w."""
     gradient = np.asarray(datafit.gradient(w), dtype=np.float64)
     v = -(gradient @ A)
     if not np.isfinite(v).all():
         raise ValueError(f"datafit must have a finite gradient at 0, but {datafit} does not.")
-    largest_conjugate = _largest_conjugate(penalty, n)
+    largest_conjugate = _largest_conjugate(penalty, A.shape[1])
     lmbd_max = largest_conjugate(v)
     if np.isfinite(lmbd_max):
         return lmbd_max

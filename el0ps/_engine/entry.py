@@ -1,54 +1,91 @@
-"""The compiled functions that Python calls. They release the GIL and are cached on disk."""
+"""The compiled functions that Python calls. They release the GIL and are cached on disk.
 
+Each is compiled by `load`, when a solve first needs it.
+"""
+
+import sys
 from hashlib import sha256
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 from numba import int64, njit
+from numba.core import event
 
-from el0ps._engine import search
-from el0ps._engine.columns import read_columns as _read_columns
-from el0ps._engine.native import viewer
-from el0ps._engine.penalty import tabulate_family as _tabulate_family
-from el0ps._engine.state import Columns, Penalty, Search
+from el0ps._engine.model import columns, penalty
+from el0ps._engine.native import exact, viewer
+from el0ps._engine.native.pointers import BOUNDS_CHECKED
+from el0ps._engine.search import loop
+from el0ps._engine.search.state import Search
 
-_as_columns, _as_penalty, _as_search = viewer(Columns), viewer(Penalty), viewer(Search)
-_compile = njit(cache=True, nogil=True, error_model="numpy")
-
-
-def _source_version() -> int:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return int(sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:15], 16)
+_as_columns, _as_penalty = viewer(columns.Columns), viewer(penalty.Penalty)
+_as_sum, _as_search = viewer(exact.Sum), viewer(Search)
+_compile = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
-def _define(version: int) -> tuple[Any, ...]:
-    """Numba keys its cache on this file and on closures, so each function closes over `version`.
+def _version(*patterns: str) -> int:
+    root = Path(__file__).parent
+    paths = (path for pattern in ("*.py", "native/*.py", *patterns) for path in root.glob(pattern))
+    text = b"".join(path.read_bytes() for path in sorted(paths))
+    return int(sha256(text + bytes([BOUNDS_CHECKED])).hexdigest()[:15], 16)
+
+
+def _define(native: int, model: int, search: int) -> tuple[Any, ...]:
+    """Numba keys its cache on this file and on closures, so each function closes over a version.
 
     A change in any other file of the engine would otherwise leave stale code in use.
     """
 
     @_compile
-    def read_columns(columns: int, first: int, last: int) -> int:
-        _read_columns(_as_columns(columns), first, last)
-        return version
+    def add_exactly(address: int) -> int:
+        exact.add_term(_as_sum(address))
+        return native
 
     @_compile
-    def tabulate_family(penalty: int) -> int:
-        _tabulate_family(_as_penalty(penalty))
-        return version
+    def read_columns(address: int, first: int, last: int) -> int:
+        columns.read_columns(_as_columns(address), first, last)
+        return model
 
     @_compile
-    def advance(state: int) -> int:
-        return search.advance(_as_search(state)) if version else 0
+    def tabulate(address: int, first: int, last: int) -> int:
+        penalty.tabulate(_as_penalty(address), first, last)
+        return model
 
-    return read_columns, tabulate_family, advance
+    @_compile
+    def advance(address: int) -> int:
+        return loop.advance(_as_search(address)) if search else 0
+
+    return add_exactly, read_columns, tabulate, advance
 
 
-read_columns, tabulate_family, advance = _define(_source_version())
+_MODEL = ("model/*.py", "../penalty/_search.py")
+add_exactly, read_columns, tabulate, advance = _define(
+    _version(), _version(*_MODEL), _version(*_MODEL, "relaxation/*.py", "proof/*.py", "search/*.py")
+)
 
 
-def load() -> None:
-    """Read the engine from the cache, or compile it, so that no clock has to count that."""
-    for function, arguments in ((read_columns, 3), (tabulate_family, 1), (advance, 1)):
-        if not function.signatures:
-            function.compile((int64,) * arguments)
+class _Announcer(event.Listener):
+    """Numba's event comes only when the cache has failed it."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            message = (
+                "el0ps is compiling its solver. This takes up to a minute, and is then cached."
+            )
+            print(message, file=sys.stderr, flush=True)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def load(*functions: Any) -> float:
+    """Read the functions from the cache, or compile them. Returns the seconds that this took."""
+    began = perf_counter()
+    for function in functions:
+        if not function.overloads:
+            with event.install_listener("numba:compile", _Announcer()):
+                function.compile((int64,) * function.py_func.__code__.co_argcount)
+    return perf_counter() - began

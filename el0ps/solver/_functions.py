@@ -1,21 +1,24 @@
 """Describe a loss and a penalty to the engine."""
 
-from math import inf, nan
+from math import inf, log, nan
 from typing import Any
 
 import numpy as np
 
 from el0ps import datafit as losses
-from el0ps._engine import entry, state
-from el0ps._engine.state import Loss, Penalty
+from el0ps._engine.model import loss as kinds
+from el0ps._engine.model.loss import Loss
+from el0ps._engine.model.penalty import Penalty
+from el0ps._engine.native.exact import ROUNDOFF
 from el0ps._validation import Array
 
 _KINDS = {
-    losses.Leastsquares: state.LEAST_SQUARES,
-    losses.Logistic: state.LOGISTIC,
-    losses.Squaredhinge: state.SQUARED_HINGE,
-    losses.Logcosh: state.LOG_COSH,
-    losses.KullbackLeibler: state.KULLBACK_LEIBLER,
+    losses.Leastsquares: kinds.LEAST_SQUARES,
+    losses.Logistic: kinds.LOGISTIC,
+    losses.Squaredhinge: kinds.SQUARED_HINGE,
+    losses.Logcosh: kinds.LOG_COSH,
+    losses.Poisson: kinds.POISSON,
+    losses.KullbackLeibler: kinds.KULLBACK_LEIBLER,
 }
 Family = tuple[Array, Array, Array, Array]  # alpha, beta, lo, hi
 
@@ -25,80 +28,95 @@ def is_builtin(datafit: Any) -> bool:
     return type(datafit) in _KINDS and not overridden
 
 
-def builtin_loss(datafit: Any, rows: Any) -> Loss:
-    """The loss on the given rows, which all have a positive weight."""
-    y = datafit.y[rows]
-    weights = np.ones(y.size) if datafit.sample_weight is None else datafit.sample_weight[rows]
-    loss = Loss(kind=_KINDS[type(datafit)], m=y.size, y=padded_copy(y), weights=weights)
-    terms = {state.LEAST_SQUARES: y, state.LOGISTIC: 0.0}.get(loss.kind, 1.0)
-    loss.force = float(np.linalg.norm(weights * terms))
-    if loss.kind == state.KULLBACK_LEIBLER:
-        loss.offset = datafit.e
+def kind_of(datafit: Any) -> int:
+    return _KINDS[type(datafit)] if is_builtin(datafit) else kinds.CUSTOM_LOSS
+
+
+def infimum(datafit: Any, m: int) -> float:
+    value = 0.0 if is_builtin(datafit) else -float(datafit.conjugate(np.zeros(m)))
+    return value if np.isfinite(value) else -inf
+
+
+def is_translated(datafit: Any) -> bool:
+    """The loss depends on w - y alone, so that an intercept can take the mean out of y."""
+    return kind_of(datafit) in (kinds.LEAST_SQUARES, kinds.LOG_COSH)
+
+
+def good_constant(datafit: Any) -> float:
+    """An intercept to start from."""
+    poisson = kind_of(datafit) == kinds.POISSON
+    if not (poisson or is_translated(datafit)):
+        return 0.0
+    y, weights = datafit.y, datafit._weights
+    anchor = y[np.argmax(weights)]  # first, so that a constant y is its own mean
+    mean = float(anchor + weights @ (y - anchor) / weights.sum())
+    return mean if not poisson else log(mean) if mean > 0 else 0.0
+
+
+def builtin_loss(kind: int, y: Array, weights: Array) -> Loss:
+    """All the weights are positive."""
+    loss = Loss(kind=kind, m=y.size, y=np.concatenate([y, np.zeros(16)]), weights=weights)
+    terms: Any = 0.0 if kind == kinds.LOGISTIC else 1.0
+    rounded = y if kind in (kinds.LEAST_SQUARES, kinds.LOG_COSH, kinds.KULLBACK_LEIBLER) else 0.0
+    if kind in (kinds.LEAST_SQUARES, kinds.POISSON):
+        terms = y
+    if kind == kinds.POISSON:
+        loss.log_y = np.log(np.where(y > 0, y, 1.0))
+        rounded = 1 + np.abs(loss.log_y)
+    loss.gradient_scale = float(np.linalg.norm(weights * terms))
+    loss.w_error = 4 * ROUNDOFF * float(np.linalg.norm(rounded))
     return loss
 
 
-def padded_copy(vector: Array) -> Array:
-    return np.concatenate([vector, np.zeros(16)])
-
-
 def custom_loss(datafit: Any, callbacks: Any, m: int) -> Loss:
-    zero = np.zeros(m)
     value_at, _, gradient_at = callbacks.addresses
-    infimum = -float(datafit.conjugate(zero))
     return Loss(
-        kind=state.CUSTOM_LOSS,
+        kind=kinds.CUSTOM_LOSS,
         m=m,
-        infimum=infimum if np.isfinite(infimum) else -inf,
-        force=np.linalg.norm(datafit.gradient(zero)),
+        gradient_scale=np.linalg.norm(datafit.gradient(np.zeros(m))),
         context=callbacks.context,
         value_at=value_at,
         gradient_at=gradient_at,
     )
 
 
-def _blank_penalty(lmbd: float, n: int, columns: int) -> Penalty:
+def _blank_penalty(n: int, columns: int) -> Penalty:
     """Entries for `columns` columns and the intercept, all with h = 0."""
-    entries = columns + 1
-    return Penalty(
-        lmbd=lmbd,
-        n=n,
-        entries=entries,
-        varied=columns == n,
-        alpha=np.zeros(entries),
-        beta=np.zeros(entries),
-        bound=np.full(2 * entries, inf),
-        tau=np.empty(2 * entries),
-        mu=np.empty(2 * entries),
-        likeness=np.empty(entries),
-    )
-
-
-def family_penalty(family: Family, lmbd: float, budget: float) -> Penalty:
-    """`budget` is the most that the penalty can cost at any point better than the incumbent."""
-    n = family[0].size
-    uniform = all((parameter == parameter[0]).all() for parameter in family)
-    alpha, beta, lo, hi = (parameter[:1] if uniform else parameter for parameter in family)
-    h = _blank_penalty(lmbd, n, alpha.size)
-    # The relaxation of a plain L1 penalty ignores lmbd. This box gives it some, and loses nothing.
-    box = np.full(alpha.size, inf)
-    np.divide(budget, alpha, out=box, where=(alpha > 0) & (beta == 0))
-    h.alpha[:-1], h.beta[:-1] = alpha, beta
-    h.bound[0:-2:2], h.bound[1:-2:2] = np.minimum(hi, box), np.minimum(np.abs(lo), box)
-    h.even = uniform and (h.bound[0] == h.bound[1] or min(h.bound[:2]) == 0)
-    entry.tabulate_family(h.address)
+    h = Penalty(n=n, entries=columns + 1, per_column=columns == n).allocate(2 * columns + 2)
+    h.bound[:], h.tabulated_at[:] = inf, nan
     return h
 
 
-def custom_penalty(parameters: tuple[Array, ...], callbacks: Any, lmbd: float) -> Penalty:
-    tau_neg, tau_pos, mu_neg, mu_pos = parameters
-    h = _blank_penalty(lmbd, tau_pos.size, tau_pos.size)
-    entry.tabulate_family(h.address)
-    h.tau[0:-2:2], h.tau[1:-2:2], h.mu[0:-2:2], h.mu[1:-2:2] = tau_pos, tau_neg, mu_pos, mu_neg
-    # Columns with one tau and one mu probably have one h. If not, only the speed suffers.
-    tau, mu = np.minimum(tau_pos, tau_neg), np.maximum(mu_pos, mu_neg)
-    symmetric = np.isclose(tau_pos, tau_neg, 1e-6, 0) & np.isclose(mu_pos, mu_neg, 1e-6, 0)
-    one_sided = np.minimum(mu_pos, mu_neg) == 0
-    h.likeness[:-1] = np.where((symmetric | one_sided) & np.isfinite(tau + mu), tau + mu, nan)
+def shared_by_all(family: Family) -> Family:
+    """The family with one entry, if all columns have the same."""
+    alpha, beta, lo, hi = family
+    uniform = all((parameter == parameter[0]).all() for parameter in family)
+    return (alpha[:1], beta[:1], lo[:1], hi[:1]) if uniform else family
+
+
+def boxed(family: Family, budget: float) -> Family:
+    """The relaxation of a plain L1 penalty ignores lmbd. A box gives it some, and loses nothing.
+
+    `budget` is the most that the penalty can cost at any point better than the incumbent.
+    """
+    alpha, beta, lo, hi = family
+    box = np.full(alpha.size, inf)
+    np.divide(max(budget, 0.0) * (1 + 1e-9), alpha, out=box, where=(alpha > 0) & (beta == 0))
+    return alpha, beta, np.maximum(lo, -box), np.minimum(hi, box)
+
+
+def family_penalty(family: Family, n: int) -> Penalty:
+    alpha, beta, lo, hi = family
+    size = alpha.size
+    h = _blank_penalty(n, size)
+    h.alpha[:size], h.beta[:size] = alpha, beta
+    h.bound[0 : 2 * size : 2], h.bound[1 : 2 * size : 2] = hi, np.abs(lo)
+    h.one_conjugate = size == 1 and (hi[0] == -lo[0] or hi[0] == 0 or lo[0] == 0)
+    return h
+
+
+def custom_penalty(callbacks: Any, n: int) -> Penalty:
+    h = _blank_penalty(n, n)
     h.custom, h.context = True, callbacks.context
     h.value_at, h.conjugate_at, h.prox_at = callbacks.addresses
     return h

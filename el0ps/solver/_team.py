@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable
 from math import inf
 
-from el0ps._engine.state import NEVER, Options, Shared
-from el0ps.solver._problem import Point, Problem
+from el0ps._engine import control
+from el0ps.solver._run import Run
 from el0ps.solver._worker import Worker
 from el0ps.solver.base import Status
 
@@ -19,51 +19,53 @@ _OPENING, _SLICE, _SHARING_SLICE = 2e7, 1e7, 1e6
 
 
 class Team:
+    """Searches one tree, whose root `first` holds. `recruit` makes another worker for it.
+
+    `elsewhere` bounds the points that lie outside the tree. After `budget` units of work the
+    team gives up, with the status UNKNOWN.
+    """
+
     def __init__(
-        self, problem: Problem, options: Options, start: Point, node_limit: int | None
+        self,
+        run: Run,
+        first: Worker,
+        recruit: Callable[[], Worker],
+        elsewhere: float = inf,
+        budget: float = inf,
     ) -> None:
-        self._problem, self._options = problem, options
-        self._node_limit = NEVER if node_limit is None else min(node_limit, NEVER)
-        self._shared = Shared(best=start.objective)
+        self._run, self._recruit, self._elsewhere, self._budget = run, recruit, elsewhere, budget
+        self._shared, self._node_limit = first.clock.shared, run.nodes_left()
         self._changed = threading.Condition()
         self._failure: BaseException | None = None
-        self.workers = [Worker(problem, options, self._shared)]
-        self.workers[0].start_at_root(start)
+        self.workers = [first]
         self.status = Status.RUNNING
 
     @property
     def nodes(self) -> int:
-        return sum(worker.search.nodes for worker in self.workers)
+        return sum(worker.clock.nodes for worker in self.workers)
 
     @property
-    def upper_bound(self) -> float:
-        return min(worker.search.incumbent.value for worker in self.workers)
+    def leader(self) -> Worker:
+        return min(self.workers, key=lambda worker: worker.best.value)
 
     @property
     def lower_bound(self) -> float:
         """Closed nodes are only known to reach the cutoff."""
         with self._changed:
-            best, options = self.upper_bound, self._options
-            cutoff = best - max(options.absolute_gap, options.relative_gap * abs(best))
-            return min(cutoff, *(worker.lower_bound for worker in self.workers))
+            still_open = min(worker.lower_bound for worker in self.workers)
+            return min(control.cutoff(self.leader.best), still_open)
 
-    def best_point(self) -> Point:
-        return min(self.workers, key=lambda worker: worker.search.incumbent.value).best_point()
-
-    def run(
-        self, n_threads: int, remaining: Callable[[], float], report: Callable[[], None]
-    ) -> None:
-        """Search until `status` is no longer RUNNING."""
+    def search(self) -> None:
+        """Until `status` is no longer RUNNING."""
         threads: list[threading.Thread] = []
         try:
             self._open()
             if self.status is Status.RUNNING:
-                for _ in range(n_threads - 1):
-                    self.workers.append(Worker(self._problem, self._options, self._shared))
+                self.workers += [self._recruit() for _ in range(self._run.solver.n_threads - 1)]
                 for worker in self.workers:
                     threads.append(threading.Thread(target=self._work, args=(worker,), daemon=True))
                     threads[-1].start()
-                self._watch(remaining, report)
+                self._watch()
         except KeyboardInterrupt:
             self._stop(Status.INTERRUPTED)
         finally:
@@ -73,29 +75,30 @@ class Team:
                     thread.join()
         if self._failure is not None:
             raise self._failure
+        self._check_callbacks()
+        self._run.nodes += self.nodes
+
+    def _check_callbacks(self) -> None:
+        for callbacks in self._run.statement.callbacks:
+            callbacks.check()
 
     def _open(self) -> None:
-        """Most problems end sooner than a thread starts, so the first moments are spent here.
-
-        Not with a user's functions: they may take any time, and would swallow a Ctrl-C.
-        """
+        """Most problems end sooner than a thread starts, so the first moments are spent here."""
         worker = self.workers[0]
-        if self._problem.callbacks or self._problem.A.size > 5e6:
-            return
-        while self.status is Status.RUNNING and worker.search.work < _OPENING:
-            work = _OPENING - worker.search.work
+        while worker.is_punctual and self.status is Status.RUNNING and worker.clock.work < _OPENING:
+            work = min(_OPENING, self._budget) - worker.clock.work
             self._settle(worker, worker.advance(work, self._node_share(), abort=work + _SLICE))
 
-    def _watch(self, remaining: Callable[[], float], report: Callable[[], None]) -> None:
+    def _watch(self) -> None:
         while self.status is Status.RUNNING:
-            if remaining() <= 0:
+            if self._run.seconds_left() <= 0:
                 self._stop(Status.TIME_LIMIT)
-            report()
-            for callbacks in self._problem.callbacks:
-                callbacks.check()
+            lower = min(self.lower_bound, self._elsewhere)
+            self._run.report(self.nodes, lower, self.leader.best.value)
+            self._check_callbacks()
             with self._changed:
                 if self.status is Status.RUNNING:
-                    self._changed.wait(max(min(_WATCH_SECONDS, remaining()), 0))
+                    self._changed.wait(max(min(_WATCH_SECONDS, self._run.seconds_left()), 0))
 
     def _stop(self, status: Status) -> None:
         with self._changed:
@@ -115,14 +118,15 @@ class Team:
                     self._changed.wait_for(lambda: worker.busy or self._shared.stop)
                 if self._shared.stop:
                     return
-                self._settle(worker, worker.advance(work, self._node_share(), inf))
+                abort = self._budget - worker.clock.work
+                self._settle(worker, worker.advance(work, self._node_share(), abort))
         except BaseException as failure:
             self._failure = failure
             self._stop(Status.UNKNOWN)
 
     def _settle(self, worker: Worker, finished: bool) -> None:
         """After a worker's slice."""
-        if worker.search.full and not self._shared.stop and not worker.grow():
+        if worker.clock.needs_room and not self._shared.stop and not worker.grow():
             self._stop(Status.MEMORY_LIMIT)
         with self._changed:
             worker.busy = not finished
@@ -131,6 +135,8 @@ class Team:
                 self._stop(Status.OPTIMAL)
             elif self.nodes >= self._node_limit:
                 self._stop(Status.ITER_LIMIT)
+            elif worker.clock.work >= self._budget:
+                self._stop(Status.UNKNOWN)
             elif worker.busy and idle:
                 for other in idle:
                     worker.give_subtree(other)

@@ -43,6 +43,7 @@ class Result:
         lower_bound: a value that no point can beat.
         gap: the relative distance from `lower_bound` up to `objective_value`.
         intercept: the constant added to Ax, 0 unless one was fitted.
+        message: what the status alone does not say, such as that the loss has no minimiser.
     """
 
     status: Status
@@ -54,6 +55,7 @@ class Result:
     lower_bound: float = -inf
     gap: float = inf
     intercept: float = 0.0
+    message: str = ""
 
     def __str__(self) -> str:
         rows = {
@@ -65,6 +67,8 @@ class Result:
             "Nodes": self.iter_count,
             "Solve time": f"{self.solve_time:.4g} s",
         }
+        if self.message:
+            rows["Note"] = self.message
         return "\n".join(["Result", *(f"  {name:<12}: {value}" for name, value in rows.items())])
 
 

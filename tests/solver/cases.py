@@ -50,12 +50,14 @@ def design(rng, kind, m, n):
 def targets(rng, loss, w):
     if loss == "KullbackLeibler":
         return rng.poisson(np.maximum(w, 0) + 0.3).astype(float)
+    if loss == "Poisson":
+        return rng.poisson(np.exp(np.clip(w / 2, -3, 3))).astype(float)
     noisy = w + 0.7 * rng.standard_normal(w.size)
     return noisy if loss in ("Leastsquares", "Logcosh") else np.where(noisy > 0, 1.0, -1.0)
 
 
 def draw(seed, loss, name, kind, m=12, n=6, per_column=False):
-    """Returns the case and the penalty."""
+    """Returns the case and the penalty, whose `name` may be "none"."""
     rng = np.random.default_rng(seed)
     A = design(rng, kind, m, n)
     truth = rng.normal(0.5, 1.5, n) * (rng.random(n) < min(0.6, 5 / n))
@@ -66,15 +68,16 @@ def draw(seed, loss, name, kind, m=12, n=6, per_column=False):
     ranges = {"alpha": (-2, 0), "beta": (-2, 0.3), "M": (-0.5, 1), "x_ub": (-0.5, 1)}
     values = {key: 10 ** rng.uniform(*span, shape) for key, span in ranges.items()}
     values["x_lb"] = -(10 ** rng.uniform(-0.5, 1, shape))
-    given = {key: values[key] for key in PENALTIES[name]}
+    given = {key: values[key] for key in PENALTIES.get(name, ())}
     hi = given.get("M", given.get("x_ub", np.inf))
     lo = 0.0 if "Positive" in name else given.get("x_lb", -hi)
     lmbd = len(A) * 10 ** rng.uniform(-2.3, -0.8)
     case = Case(loss, y, A, lmbd, given.get("alpha", 0.0), given.get("beta", 0.0), lo, hi)
-    return case, getattr(penalty, name)(**given)
+    return case, getattr(penalty, name)(**given) if given else penalty.Bigm(np.inf)
 
 
 def solve(case, h, x_init=None, **settings):
     weights = None if np.isscalar(case.weights) else case.weights
     f = getattr(datafit, case.loss)(case.y, sample_weight=weights)
-    return BnbSolver(**settings).solve(f, h, case.A, case.lmbd, x_init, case.intercept, case.forced)
+    options = x_init, case.intercept, case.forced, case.max_nnz
+    return BnbSolver(**settings).solve(f, h, case.A, case.lmbd, *options)

@@ -20,6 +20,8 @@ def loss_terms(name, y, w):
         return np.maximum(1 - y * w, 0) ** 2, -2 * y * np.maximum(1 - y * w, 0)
     if name == "Logcosh":
         return np.logaddexp(w - y, y - w) - np.log(2), np.tanh(w - y)
+    if name == "Poisson":
+        return kl_div(y, np.exp(np.minimum(w, 300))), np.exp(np.minimum(w, 300)) - y
     return kl_div(y, w + OFFSET), 1 - y / np.maximum(w + OFFSET, 1e-300)
 
 
@@ -36,6 +38,7 @@ class Case:
     weights: object = 1.0
     intercept: bool = False
     forced: tuple = ()
+    max_nnz: int | None = None
 
     def column(self, name):
         return np.broadcast_to(getattr(self, name), self.A.shape[1])
@@ -50,7 +53,8 @@ class Case:
 
     def supports(self):
         others = [j for j in range(self.A.shape[1]) if j not in self.forced]
-        for size in range(len(others) + 1):
+        most = len(others) if self.max_nnz is None else self.max_nnz - len(self.forced)
+        for size in range(most + 1):
             for chosen in combinations(others, size):
                 yield sorted([*chosen, *self.forced])
 

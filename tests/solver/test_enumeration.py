@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from el0ps.penalty import Bigm
 from el0ps.solver import Status
 from tests.solver.cases import DESIGNS, LOSSES, PENALTIES, SETTINGS, draw, solve
 
-MORE_LOSSES = ["Logcosh", "KullbackLeibler"]
+MORE_LOSSES = ["Logcosh", "Poisson", "KullbackLeibler"]
 
 
 def seed_of(*names):
@@ -21,11 +20,14 @@ def assert_exact(case, penalty):
     for settings in SETTINGS:
         result = solve(case, penalty, **settings)
         assert result.status is Status.OPTIMAL, settings
-        assert result.objective_value == pytest.approx(optimum, rel=1e-6), settings
+        # Where the classes are separable, SciPy stops short of the infimum, which is 0.
+        expected = pytest.approx(optimum if optimum > 1e-9 else 0, rel=1e-6)
+        assert result.objective_value == expected, settings
         stated = case.objective(result.x, result.intercept)
         assert result.objective_value == pytest.approx(stated, rel=1e-10), settings
         assert result.lower_bound <= optimum * (1 + 1e-12)
-        assert result.gap <= 1e-8
+        assert result.gap <= 1e-8 or result.objective_value < 1e-20
+        assert case.max_nnz is None or np.count_nonzero(result.x) <= case.max_nnz
 
 
 @pytest.mark.parametrize("kind", DESIGNS)
@@ -77,8 +79,27 @@ def test_intercept_forced_columns_and_weights(loss, name, extra):
 @pytest.mark.parametrize("kind", ["correlated", "duplicate", "zero", "badly-scaled", "wide"])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_no_penalty_at_all(loss, kind):
-    case, _ = draw(seed_of(loss, kind), loss, "Bigm", kind, m=20)
-    assert_exact(replace(case, lo=-np.inf, hi=np.inf), Bigm(np.inf))
+    assert_exact(*draw(seed_of(loss, kind), loss, "none", kind, m=20))
+
+
+@pytest.mark.parametrize("priced", [False, True])
+@pytest.mark.parametrize("name", [*PENALTIES, "none"])
+@pytest.mark.parametrize("loss", LOSSES + MORE_LOSSES)
+def test_at_most_k_nonzeros(loss, name, priced):
+    rng = np.random.default_rng(seed_of(loss, name, str(priced)))
+    kind = (
+        "correlated"
+        if loss == "KullbackLeibler"
+        else rng.choice(["correlated", "duplicate", "wide"])
+    )
+    case, penalty = draw(rng, loss, name, kind, m=16, n=6, per_column=rng.random() < 0.3)
+    case.A = np.abs(case.A) if loss == "KullbackLeibler" else case.A
+    case.lmbd, case.max_nnz = (
+        case.lmbd * priced / 4,
+        int(rng.integers(1, 3 if kind == "wide" else 4)),
+    )
+    case.intercept, case.forced = kind != "wide" and rng.random() < 0.5, (4,) * (rng.random() < 0.3)
+    assert_exact(case, penalty)
 
 
 @pytest.mark.parametrize("name", ["L2norm", "BigmPositiveL1norm", "L1norm"])

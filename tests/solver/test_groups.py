@@ -7,30 +7,28 @@ import pytest
 
 import datasets
 from el0ps import datafit
-from el0ps._engine.state import NEVER, Options, Shared
+from el0ps._engine.control import NEVER
+from el0ps._engine.search.state import AT_NODE
 from el0ps.solver import BnbSolver, Status
-from el0ps.solver._problem import Problem
-from el0ps.solver._worker import Worker
-from tests.solver.cases import LOSSES, PENALTIES, draw, solve
+from tests.solver.cases import LOSSES, PENALTIES, SWITCHES, draw, solve
 
 
 def node_bound(case, penalty, groups):
     """The engine's bound for the node "each group has a nonzero", with no incumbent to help."""
     f = getattr(datafit, case.loss)(case.y)
-    problem = Problem(f, penalty, case.A, case.lmbd, False, ())
-    start = problem.first_point(None)
-    start = start._replace(objective=start.objective + len(groups) * case.lmbd)
-    problem.prepare(start, lambda: False)
     # Without dual pruning the relaxation is solved to the end, and nothing else is on.
-    worker = Worker(problem, Options(relative_gap=1e-9), Shared(best=start.objective))
-    worker.start_at_root(start)
-    worker.advance(inf, nodes=0)
-    s, tree = worker.search, worker.search.tree
-    s.incumbent.value = s.shared.best = 2 * start.objective
+    solver = BnbSolver(node_limit=0, **dict.fromkeys(SWITCHES, False))
+    session = solver._session(f, penalty, case.A)
+    session._statement.loss_at_constant += len(groups) * case.lmbd  # an L1 penalty's box grows
+    ceiling = 2 * session.solve(case.lmbd).objective_value + 2 * len(groups) * case.lmbd
+    worker = session._general._first
+    tree, shared = worker.search.tree, worker.clock.shared
+    worker.search.stage, shared.stop = AT_NODE, False
+    worker.best.value = shared.best = ceiling
     for number, members in enumerate(groups, start=1):
         tree.group[members] = number
         tree.satisfied_at[number] = NEVER
-        tree.group_leader[number] = members[0] if problem.h.varied else 0
+        tree.group_leader[number] = members[0]
     tree.group_count = len(groups) + 1
     worker.advance(inf, nodes=1)
     return tree.bound

@@ -1,0 +1,173 @@
+"""Reading A: its columns, the 16-bit copy that scans use, and products with both.
+
+`j` is a column of A. Column n is the intercept, and with one, the others are read centred.
+"""
+
+from math import sqrt
+
+from numpy import float32, int16, int32, rint
+
+from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct, at, inlined, kernel
+from el0ps._engine.native.dense import four_dots
+from el0ps._engine.native.exact import add_exactly, two_sum
+from el0ps._engine.native.simd import DOUBLES, SHORTS, fma, load, splat, store, totals
+
+ONE = 32767  # in fixed point. By Cauchy-Schwarz, a product of unit vectors fits 32 bits.
+_BLOCK = 32  # columns transposed together, so that they stay in the cache between two passes
+
+
+class Columns(Struct):
+    m: int
+    rows: int  # m, padded to whole vectors
+    n: int
+    count: int  # n, or n + 1 with an intercept
+    data: Floats  # the user's array, which is not padded
+    row_step: int
+    column_step: int
+    centre: Floats  # what is taken from each column. The intercept is a zero column less -1.
+    norms: Floats
+    unit: Shorts  # the columns scaled to unit norm, in 16-bit fixed point, one after the other
+    rounding: float  # bounds the error of a product of two such vectors
+
+
+@inlined
+def _source(a: Columns, j: int) -> Floats:
+    return at(a.data, j * a.column_step)
+
+
+@kernel
+def _measure_column(a: Columns, j: int) -> None:
+    source, whole = _source(a, j), a.m & -DOUBLES
+    if a.count > a.n:  # The mean is taken from the first entry, so that a constant becomes zero.
+        sums, first = splat(0.0), splat(source[0])
+        for i in range(0, whole, DOUBLES):
+            sums = fma(splat(1.0), fma(splat(-1.0), first, load(source, i)), sums)
+        total = totals((sums,))[0]
+        for i in range(whole, a.m):
+            total += source[i] - source[0]
+        a.centre[j] = source[0] + total / a.m
+    sums = splat(0.0)
+    for i in range(0, whole, DOUBLES):
+        centred = fma(splat(-1.0), splat(a.centre[j]), load(source, i))
+        sums = fma(centred, centred, sums)
+    total = totals((sums,))[0]
+    for i in range(whole, a.m):
+        total += (source[i] - a.centre[j]) ** 2
+    a.norms[j] = sqrt(total)
+
+
+@kernel
+def _measure_rows(a: Columns, first: int, count: int) -> None:
+    """The same for several columns, row by row. `centre` and `norms` start at zero."""
+    centre, norms, top, step = (
+        at(a.centre, first),
+        at(a.norms, first),
+        _source(a, first),
+        a.column_step,
+    )
+    if a.count > a.n:
+        for i in range(a.m):
+            for k in range(count):
+                centre[k] += top[i * a.row_step + k * step] - top[k * step]
+        for k in range(count):
+            centre[k] = top[k * step] + centre[k] / a.m
+    for i in range(a.m):
+        for k in range(count):
+            norms[k] += (top[i * a.row_step + k * step] - centre[k]) ** 2
+    for k in range(count):
+        norms[k] = sqrt(norms[k])
+
+
+@inlined
+def normalise(
+    a: Columns, source: Floats, step: int, centre: float, norm: float, target: Shorts
+) -> None:
+    scale = ONE / norm if norm > 0 else 0.0
+    store(target, a.rows - SHORTS, splat(int16(0)))
+    for i in range(a.m):
+        target[i] = int16(int32(rint((source[i * step] - centre) * scale)))
+
+
+@inlined
+def unit_column(a: Columns, j: int) -> Shorts:
+    return at(a.unit, j * a.rows)
+
+
+@kernel
+def read_columns(a: Columns, first: int, last: int) -> None:
+    """Fill `centre`, `norms` and `unit` for a range of columns, reading A in its own order."""
+    if a.row_step == 1:
+        for j in range(first, last):
+            _measure_column(a, j)
+            normalise(a, _source(a, j), 1, a.centre[j], a.norms[j], unit_column(a, j))
+        return
+    for start in range(first, last, _BLOCK):
+        stop = min(start + _BLOCK, last)
+        _measure_rows(a, start, stop - start)
+        for j in range(start, stop):
+            normalise(a, _source(a, j), a.row_step, a.centre[j], a.norms[j], unit_column(a, j))
+
+
+@kernel
+def gather(a: Columns, j: int, target: Floats) -> None:
+    """Copy column j in double precision."""
+    source, centre = _source(a, j), a.centre[j]
+    if j == a.n:
+        for i in range(a.m):
+            target[i] = 1.0
+    elif a.row_step == 1:  # the same as below, but vectorised
+        for i in range(a.m):
+            target[i] = source[i] - centre
+    else:
+        for i in range(a.m):
+            target[i] = source[i * a.row_step] - centre
+
+
+@kernel
+def gather_rounding(a: Columns, j: int, target: Floats) -> None:
+    """What centring rounds away in `gather`."""
+    for i in range(a.m):
+        target[i] = two_sum(_source(a, j)[i * a.row_step], -a.centre[j])[1] if j < a.n else 0.0
+
+
+@kernel
+def add_column_exactly(a: Columns, j: int, factor: float, high: Floats, low: Floats) -> None:
+    if j < a.n:
+        add_exactly(high, low, factor, _source(a, j), a.row_step, a.m)
+    if a.centre[j] != 0:
+        add_exactly(high, low, -factor, at(a.centre, j), 0, a.m)
+
+
+@inlined
+def _from_fixed(product: int) -> float32:
+    return float32(product) * float32(1 / ONE**2)
+
+
+@kernel
+def products(a: Columns, indices: Ints, count: int, other: Shorts, out: Singles) -> None:
+    """out[k] = <unit column indices[k], other>. Up to three more values are written."""
+    last = count - 1
+    for k in range(0, count, 4):
+        sums = four_dots(
+            unit_column(a, indices[k]),
+            unit_column(a, indices[min(k + 1, last)]),
+            unit_column(a, indices[min(k + 2, last)]),
+            unit_column(a, indices[min(k + 3, last)]),
+            other,
+            a.rows,
+            SHORTS,
+        )
+        out[k], out[k + 1] = _from_fixed(sums[0]), _from_fixed(sums[1])
+        out[k + 2], out[k + 3] = _from_fixed(sums[2]), _from_fixed(sums[3])
+
+
+@kernel
+def double_product(a: Columns, j: int, other: Floats) -> float:
+    """<column j, other> in double precision."""
+    source, whole, sums = _source(a, j), a.m & -DOUBLES if a.row_step == 1 else 0, splat(0.0)
+    for i in range(0, whole, DOUBLES):
+        sums = fma(fma(splat(-1.0), splat(a.centre[j]), load(source, i)), load(other, i), sums)
+    total = totals((sums,))[0]
+    for i in range(whole, a.m):
+        total += (source[i * a.row_step] - a.centre[j]) * other[i]
+    return total

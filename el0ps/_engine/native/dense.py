@@ -1,0 +1,104 @@
+"""Dense kernels on arrays that are padded to whole vectors."""
+
+from typing import Any
+
+from el0ps._engine.native.compiler import inlined, kernel
+from el0ps._engine.native.exact import ROUNDOFF
+from el0ps._engine.native.pointers import Floats, Ints, at
+from el0ps._engine.native.simd import (
+    DOUBLES,
+    accumulator,
+    fma,
+    load,
+    magnitudes,
+    splat,
+    store,
+    totals,
+)
+
+
+@inlined
+def dot(a: Floats, b: Floats, count: int) -> float:
+    total = splat(0.0)
+    for i in range(0, count, DOUBLES):
+        total = fma(load(a, i), load(b, i), total)
+    return totals((total,))[0]
+
+
+@inlined
+def absolute_dot(a: Floats, b: Floats, count: int) -> float:
+    total = splat(0.0)
+    for i in range(0, count, DOUBLES):
+        total = fma(magnitudes(load(a, i)), magnitudes(load(b, i)), total)
+    return totals((total,))[0]
+
+
+@inlined
+def dot_error(count: int) -> float:
+    """Bounds the error of `dot` over `absolute_dot`, with a few roundings in each entry too."""
+    return (count / DOUBLES + 16) * ROUNDOFF
+
+
+@inlined
+def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
+    """The products of four arrays with `other`, of doubles or of shorts."""
+    sa = sb = sc = sd = accumulator(other)
+    for i in range(0, count, lanes):
+        shared = load(other, i)
+        sa = fma(load(a, i), shared, sa)
+        sb = fma(load(b, i), shared, sb)
+        sc = fma(load(c, i), shared, sc)
+        sd = fma(load(d, i), shared, sd)
+    return totals((sa, sb, sc, sd))
+
+
+@inlined
+def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
+    """target += factor * source."""
+    multiplier = splat(factor)
+    for i in range(0, count, DOUBLES):
+        store(target, i, fma(multiplier, load(source, i), load(target, i)))
+
+
+@kernel
+def combine(
+    target: Floats,
+    factor: float,
+    matrix: Floats,
+    stride: int,
+    length: int,
+    rows: Ints,
+    weights: Floats,
+    count: int,
+) -> None:
+    """target += factor * sum_k weights[k] * matrix[rows[k]], four vectors at a time if possible."""
+    scale, start = splat(factor), 0
+    while start + 3 * DOUBLES < length:
+        a = b = c = d = splat(0.0)
+        for k in range(count):
+            row, weight = at(matrix, rows[k] * stride + start), splat(weights[k])
+            a, b = fma(weight, load(row, 0), a), fma(weight, load(row, 8), b)
+            c, d = fma(weight, load(row, 16), c), fma(weight, load(row, 24), d)
+        out = at(target, start)
+        store(out, 0, fma(scale, a, load(out, 0)))
+        store(out, 8, fma(scale, b, load(out, 8)))
+        store(out, 16, fma(scale, c, load(out, 16)))
+        store(out, 24, fma(scale, d, load(out, 24)))
+        start += 4 * DOUBLES
+    for i in range(start, length, DOUBLES):
+        a = splat(0.0)
+        for k in range(count):
+            a = fma(splat(weights[k]), load(matrix, rows[k] * stride + i), a)
+        store(target, i, fma(scale, a, load(target, i)))
+
+
+@kernel
+def copy(target: Floats, source: Floats, count: int) -> None:
+    for i in range(0, count, DOUBLES):
+        store(target, i, load(source, i))
+
+
+@kernel
+def clear(target: Floats, count: int) -> None:
+    for i in range(0, count, DOUBLES):
+        store(target, i, splat(0.0))

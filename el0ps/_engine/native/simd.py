@@ -1,0 +1,136 @@
+"""64-byte vectors for Numba.
+
+LLVM's own vectoriser leaves scalar remainders that dominate on columns of 40 to 100 rows.
+Here every array is padded with zeros to whole vectors, which LLVM maps to AVX-512, AVX2 or NEON.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+from el0ps._engine.native.compiler import intrinsic
+from el0ps._engine.native.pointers import read, write
+
+DOUBLES = 8  # lanes in a vector
+SHORTS = 32
+_INDEX = ir.IntType(32)
+
+
+def padded(count: int, lanes: int) -> int:
+    return -(-count // lanes) * lanes
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, 512 // vector.dtype.bitwidth))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    lanes = list(lanes)
+    mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
+    return builder.shuffle_vector(first, second, mask)
+
+
+@intrinsic
+def load(_: Any, pointer: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return read(context, builder, *args, context.get_value_type(signature.return_type))
+
+    return _Vector(pointer.dtype)(pointer, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return write(context, builder, *args)
+
+    return types.none(pointer, types.int64, vector), generate
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """`value` in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = context.get_value_type(signature.return_type)(ir.Undefined)
+        first = builder.insert_element(empty, args[0], _INDEX(0))
+        return _shuffle(builder, first, empty, [0] * empty.type.count)
+
+    return _Vector(value)(value), generate
+
+
+@intrinsic
+def accumulator(_: Any, pointer: Any) -> Any:
+    """Zeros of the type in which `fma` adds up products of what `pointer` holds."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_value_type(signature.return_type)(None)
+
+    return _Vector(types.int32 if pointer.dtype == types.int16 else pointer.dtype)(
+        pointer
+    ), generate
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c. The products of shorts are added in pairs, which one instruction does."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0].type
+        if a.dtype == types.int16:
+            wide = ir.VectorType(_INDEX, SHORTS)
+            product = builder.mul(builder.sext(args[0], wide), builder.sext(args[1], wide))
+            return builder.add(_fold(builder, product, None, 2), args[2])
+        name = f"llvm.fmuladd.v{vector.count}f{a.dtype.bitwidth}"
+        prototype = ir.FunctionType(vector, [vector] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), args)
+
+    return c(a, b, c), generate
+
+
+@intrinsic
+def magnitudes(_: Any, doubles: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(args[0].type, [args[0].type])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fabs.v8f64")
+        return builder.call(function, args)
+
+    return doubles(doubles), generate
+
+
+def _fold(builder: Any, first: Any, second: Any, width: int) -> Any:
+    """Add the two halves of each run of `width` lanes in `first` followed by `second`."""
+    count = first.type.count * (1 if second is None else 2)
+    low = [lane for lane in range(count) if lane % width < width // 2]
+    other = first if second is None else second
+    high = _shuffle(builder, first, other, (lane + width // 2 for lane in low))
+    add = builder.add if isinstance(first.type.element, ir.IntType) else builder.fadd
+    return add(_shuffle(builder, first, other, low), high)
+
+
+@intrinsic
+def totals(_: Any, vectors: Any) -> Any:
+    """The sum of the lanes of each of 1, 2 or 4 vectors, sharing the shuffles between them."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        width = parts[0].type.count
+        while width > 1:
+            seconds = parts[1::2] or [None]
+            parts = [_fold(builder, a, b, width) for a, b in zip(parts[::2], seconds, strict=True)]
+            width //= 2
+        sums = [builder.extract_element(parts[0], _INDEX(i)) for i in range(vectors.count)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(vectors.dtype.dtype, vectors.count)(vectors), generate

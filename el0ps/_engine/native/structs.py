@@ -1,0 +1,196 @@
+"""C-like structs for Numba.
+
+A `jitclass` cannot be cached on disk, and a tuple of arrays is slow to compile and to pass.
+A `Struct` is a block of 8-byte words that compiled code reaches through one pointer. Kernels
+may set its numbers, and only Python its arrays and its other structs.
+"""
+
+from ctypes import addressof, c_char
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+from numpy.lib.array_utils import byte_bounds
+
+from el0ps._engine.native import pointers
+from el0ps._engine.native.compiler import intrinsic
+from el0ps._engine.native.pointers import BOUNDS_CHECKED, WORD, Floats, Ints, Pointer, aligned
+
+_FIELD_TYPES = {
+    int: types.int64,
+    float: types.float64,
+    Floats: Pointer(types.float64),
+    Ints: Pointer(types.int64),
+    pointers.Singles: Pointer(types.float32),
+    pointers.Shorts: Pointer(types.int16),
+}
+
+
+class _StructType(types.Type):
+    pass
+
+
+register_model(_StructType)(models.OpaqueModel)
+
+
+class _Field:
+    """Python's access to one field. Arrays and structs are kept alive by their owner."""
+
+    def __init__(self, index: int, annotation: Any) -> None:
+        self.index, self.annotation = index, annotation
+        self.numba_type = _FIELD_TYPES.get(annotation) or annotation.numba_type
+        self.words = 3 if BOUNDS_CHECKED and isinstance(self.numba_type, Pointer) else 1
+
+    def __get__(self, owner: "Struct", _: type) -> Any:
+        if self.annotation is int:
+            return owner._words[self.index]
+        if self.annotation is float:
+            return owner._reals[self.index]
+        return owner._kept[self.index]
+
+    def __set__(self, owner: "Struct", value: Any) -> None:
+        if self.annotation is int:
+            owner._words[self.index] = int(value)
+        elif self.annotation is float:
+            owner._reals[self.index] = float(value)
+        else:
+            self.point(
+                owner, value, value.address if isinstance(value, Struct) else value.ctypes.data
+            )
+
+    def point(self, owner: "Struct", value: Any, address: int) -> None:
+        owner._kept[self.index], owner._words[self.index] = value, address
+        if self.words > 1:
+            owner._words[self.index + 1], owner._words[self.index + 2] = byte_bounds(value)
+
+
+_STRUCTS: dict[str, type["Struct"]] = {}
+
+
+class Struct:
+    """Subclasses declare fields by annotation: int, float, an array type or another Struct.
+
+    With `volatile=True` another thread may change the numbers at any time.
+    """
+
+    numba_type: ClassVar[types.Type]
+    _fields: ClassVar[dict[str, _Field]]
+    _bytes: ClassVar[int]
+    _volatile: ClassVar[bool]
+
+    def __init_subclass__(cls, volatile: bool = False) -> None:
+        name = f"{cls.__module__}.{cls.__name__}"
+        _STRUCTS[name], cls.numba_type = cls, _StructType(name)
+        cls._fields, cls._bytes, cls._volatile = {}, 0, volatile
+        for name, annotation in cls.__annotations__.items():
+            field = cls._fields[name] = _Field(cls._bytes // 8, annotation)
+            setattr(cls, name, field)
+            cls._bytes += 8 * field.words
+
+    def __init__(self, **fields: Any) -> None:
+        memory = bytearray(self._bytes)
+        self.address: int = addressof(c_char.from_buffer(memory))
+        self._words: Any = memoryview(memory).cast("q")
+        self._reals: Any = memoryview(memory).cast("d")
+        self._kept: dict[int, Any] = {}
+        for name, value in fields.items():
+            self._fields[name].__set__(self, value)
+
+    def allocate(self, length: int) -> Self:
+        """Give `length` zeros to each double or integer array that is still unset.
+
+        They share one block, start on cache lines, and may be overrun by two vectors.
+        """
+        unset = [
+            field
+            for field in self._fields.values()
+            if field.index not in self._kept
+            and (field.annotation is Floats or field.annotation is Ints)
+        ]
+        length = (length + 23) // 8 * 8
+        reals = aligned(length * len(unset)).reshape(len(unset), length)
+        integers, address = reals.view(np.int64), reals.ctypes.data
+        for k, field in enumerate(unset):
+            array = reals[k] if field.annotation is Floats else integers[k]
+            field.point(self, array, address + 8 * length * k)
+        return self
+
+    def copy_from(self, other: Self) -> None:
+        """Take the values of a struct whose arrays have the same sizes, sharing no memory."""
+        for field in self._fields.values():
+            if field.index in self._kept:
+                self._kept[field.index][:] = other._kept[field.index]
+            else:
+                self._words[field.index] = other._words[field.index]
+
+
+@infer_getattr
+class _FieldTyping(AttributeTemplate):
+    key = _StructType
+
+    def generic_resolve(self, struct: types.Type, name: str) -> types.Type:  # type: ignore[override]
+        return _STRUCTS[struct.name]._fields[name].numba_type
+
+
+def _locate(context: Any, builder: Any, struct: Any, pointer: Any, name: str) -> tuple[Any, Any]:
+    field = _STRUCTS[struct.name]._fields[name]
+    word = builder.gep(builder.bitcast(pointer, WORD.as_pointer()), [WORD(field.index)])
+    value_type = context.get_value_type(field.numba_type)
+    return builder.bitcast(word, value_type.as_pointer()), field.numba_type
+
+
+@lower_getattr_generic(_StructType)
+def _load_field(context: Any, builder: Any, struct: Any, pointer: Any, name: str) -> Any:
+    address, field_type = _locate(context, builder, struct, pointer, name)
+    if _STRUCTS[struct.name]._volatile:
+        return builder.load_atomic(address, "monotonic", 8)
+    if isinstance(field_type, Pointer) and not BOUNDS_CHECKED:
+        value_type = context.get_value_type(field_type)
+        bare = _load_constant(
+            builder, builder.bitcast(address, value_type.elements[0].as_pointer())
+        )
+        return builder.insert_value(value_type(None), bare, 0)
+    if not isinstance(field_type, types.Number):
+        return _load_constant(builder, address)
+    return pointers.promise_no_alias(builder, builder.load(address), f"{struct.name}.{name}")
+
+
+def _load_constant(builder: Any, address: Any) -> Any:
+    value = builder.load(address)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_setattr_generic(_StructType)
+def _store_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    struct, value_type = signature.args
+    address, field_type = _locate(context, builder, struct, args[0], name)
+    if not isinstance(field_type, types.Number):
+        raise TypeError(f"Only Python may set {name}.")
+    value = context.cast(builder, args[1], value_type, field_type)
+    if _STRUCTS[struct.name]._volatile:
+        builder.store_atomic(value, address, "monotonic", 8)
+    else:
+        pointers.promise_no_alias(builder, builder.store(value, address), f"{struct.name}.{name}")
+
+
+def viewer(struct: type[Struct]) -> Any:
+    """A compiled function that turns an address into a `struct`."""
+
+    @intrinsic
+    def view(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], cgutils.voidptr_t)
+
+        return struct.numba_type(types.int64), generate
+
+    return view

@@ -1,0 +1,1 @@
+"""From an approximate solution of a relaxation to a bound that holds despite rounding."""

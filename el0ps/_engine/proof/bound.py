@@ -1,0 +1,124 @@
+"""The dual bound D(u) of docs/solver.md on the working set, with every rounding error charged.
+
+A column's v is taken at the worse end of its error. Where that costs too much, as it always does
+without a ridge or a box, the column is pinned to a target instead.
+"""
+
+from math import copysign, inf
+
+from el0ps._engine.model.penalty import FREE, NONZERO, ZERO, Penalty, gain, prox, refund, side
+from el0ps._engine.native import Floats, Struct, inlined, kernel
+from el0ps._engine.native.dense import dot_error
+from el0ps._engine.native.exact import ROUNDOFF
+from el0ps._engine.proof.correction import Correction, correct
+from el0ps._engine.relaxation.objective import noise, share
+from el0ps._engine.relaxation.state import Relaxation
+
+_INSIDE = 1 - 1e-13  # keeps a target off a wall of h*
+
+
+class Proof(Struct):
+    correction: Correction
+    distance: float  # from u to the dual point that the bound is for
+    gain: Floats  # by slot: at least p = h*(v) - price
+    top: Floats  # by group: the largest gain of a member
+
+
+@inlined
+def worst_gain(h: Penalty, e: int, v: float, error: float) -> float:
+    """The highest gain within `error` of v. h* grows with |v| on either side of zero."""
+    p = gain(h, e, v + copysign(error, v))
+    return max(p, gain(h, e, v - copysign(error, v))) if error > abs(v) else p
+
+
+@kernel
+def _sum_terms(proof: Proof, r: Relaxation, corrected: bool) -> float:
+    """D(u) without the groups' terms. Fills `gain` and `top`."""
+    ws, fit, h, c = r.working, r.fit, r.penalty, proof.correction
+    proof.distance = c.distance if corrected else 0.0
+    unit_error = dot_error(r.columns.m) * fit.u_norm + proof.distance
+    for group in range(r.groups.count):
+        proof.top[group] = -inf
+    total, terms = fit.tangent - refund(h), abs(fit.tangent) + refund(h)
+    for slot in range(ws.size):
+        if ws.mode[slot] == ZERO:
+            continue
+        v, error = ws.v[slot], unit_error * r.columns.norms[ws.column[slot]]
+        if corrected and c.pinned[slot]:
+            v, error = c.v[slot], c.v_error[slot]
+        p = proof.gain[slot] = worst_gain(h, ws.entry[slot], v, error)
+        charged = p if ws.mode[slot] == NONZERO else max(p, 0.0)
+        total += v * ws.x[slot] - error * abs(ws.x[slot]) - charged
+        terms += abs(v * ws.x[slot]) + abs(charged)
+        if ws.group[slot]:
+            proof.top[ws.group[slot]] = max(proof.top[ws.group[slot]], p)
+    r.clock.work += 8 * ws.size
+    summing = ROUNDOFF * ((ws.size + 16) * terms + r.columns.m * abs(fit.tangent - r.loss.constant))
+    misplacing = (fit.u_norm + proof.distance) * (fit.w_error + r.loss.w_error)
+    return total - summing - misplacing - (c.cost if corrected else 0.0)
+
+
+@kernel
+def group_terms(proof: Proof, r: Relaxation, least_gain: float) -> float:
+    """Each open group pays for its cheapest member, whose gain is at least `least_gain`."""
+    total = 0.0
+    for group in range(1, r.groups.count):
+        if r.groups.is_open[group]:
+            total += max(0.0, -max(proof.top[group], least_gain))
+    return total
+
+
+@kernel
+def _target(r: Relaxation, slot: int) -> float:
+    """A slope of the slot's relaxed penalty at about x, near v."""
+    ws, h = r.working, r.penalty
+    e, x, v = ws.entry[slot], ws.x[slot], ws.v[slot]
+    if ws.mode[slot] == FREE and share(r, slot) < 1:
+        pulled = x == 0 or ws.group[slot] != 0
+        slope = copysign(min(abs(v), h.tau[side(e, v)]), v)
+        slope = slope if pulled else copysign(h.tau[side(e, x)], x)
+    else:
+        eta = abs(x / (2 * v)) if x != 0 and v != 0 else 1.0
+        pushed = x + eta * v
+        slope = (pushed - prox(h, e, pushed, eta)) / eta
+    return _INSIDE * slope if abs(slope) > noise(r, slot) else 0.0
+
+
+@kernel
+def _pin_sensitive(c: Correction, r: Relaxation, tolerance: float) -> bool:
+    """Pin the slots that lose more than `tolerance` to the noise in v. False if there is none."""
+    ws, h, found = r.working, r.penalty, False
+    for slot in range(ws.size):
+        c.pinned[slot] = 0
+        if ws.mode[slot] != ZERO:
+            e, target = ws.entry[slot], _target(r, slot)
+            error = 10 * (
+                noise(r, slot)
+                + dot_error(r.columns.m) * r.fit.u_norm * r.columns.norms[ws.column[slot]]
+            )
+            error += abs(ws.v[slot] - target) if r.stalled else 0.0
+            least = -inf if ws.mode[slot] == NONZERO or ws.group[slot] else 0.0
+            rise = max(worst_gain(h, e, target, error), least) - max(gain(h, e, target), least)
+            c.target[slot] = target
+            c.pinned[slot] = not rise + error * abs(ws.x[slot]) <= tolerance
+            found |= c.pinned[slot] != 0
+    r.clock.work += 20 * ws.size
+    return found
+
+
+@kernel
+def bound_working_set(proof: Proof, r: Relaxation, known: float, cutoff: float) -> float:
+    """D(u) without the groups' terms. No effort goes into a bound that `known` already gives."""
+    plain = _sum_terms(proof, r, False)
+    reached = plain + group_terms(proof, r, -r.penalty.price)
+    hope = r.primal if r.stalled or not r.dual > -inf else r.dual
+    tolerance = max(r.negligible, abs(hope - cutoff) / 100)
+    if hope - max(reached, known) <= tolerance:
+        return plain
+    ceiling = max(r.primal, cutoff)
+    height = ceiling - r.loss.infimum if r.loss.infimum > -inf else abs(ceiling)
+    c = proof.correction
+    if not (_pin_sensitive(c, r, tolerance / max(r.working.size, 1)) and correct(c, r, height)):
+        return plain
+    corrected = _sum_terms(proof, r, True)
+    return corrected if corrected >= plain else _sum_terms(proof, r, False)

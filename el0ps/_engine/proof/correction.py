@@ -1,0 +1,125 @@
+"""Move the dual point, on paper, so that some columns' v become exactly their targets.
+
+Where a variable may be huge, the least error in its v costs D(u) dearly, and no vector of
+doubles has the v that is needed. But the real vector u + C Q z has, for a basis Q of those
+columns and the right z. Only bounds on z are computed, and on what that change costs.
+"""
+
+from math import inf, sqrt
+
+from el0ps._engine.control import halted
+from el0ps._engine.native import Floats, Ints, Struct, kernel
+from el0ps._engine.native.dense import absolute_dot, add_multiple, clear, dot, dot_error
+from el0ps._engine.proof.basis import (
+    DEPENDENCE,
+    DEPENDENT,
+    UNRESOLVED,
+    Basis,
+    add_column,
+    reset,
+    vector,
+)
+from el0ps._engine.proof.rows import Rows, describe_rows, dropping_cost
+from el0ps._engine.relaxation.factor import solve
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.relaxation.working_set import atom
+
+
+class Correction(Struct):
+    rows: Rows
+    basis: Basis  # weighted by `rows.curvature`
+    pinned: Ints  # by slot, as the next three
+    target: Floats
+    v: Floats  # what a pinned slot's v becomes, which is its target unless others decide it
+    v_error: Floats
+    residual: Floats  # by vector of the basis: its target less its product with u
+    step: Floats  # by row: Q z
+    row_norms: Floats  # squared, of Q scaled to a unit diagonal
+    distance: float  # bounds how far u moves
+    cost: float  # bounds what the tangent loses
+
+
+@kernel
+def _span_pinned(c: Correction, r: Relaxation) -> bool:
+    basis, ws = c.basis, r.working
+    reset(basis)
+    for slot in range(ws.size):
+        if c.pinned[slot]:
+            j, size = ws.column[slot], basis.factor.size
+            outcome = add_column(basis, j, atom(r, slot), c.target[slot])
+            if outcome == UNRESOLVED or halted(r.clock):
+                return False
+            c.v[slot], c.v_error[slot] = c.target[slot], 0.0
+            miss = abs(basis.target[size]) + basis.target_error[size]
+            if outcome == DEPENDENT and miss > DEPENDENCE * r.columns.norms[j] * r.fit.u_norm:
+                c.v[slot] -= basis.target[size]
+                c.v_error[slot] = basis.target_error[size]
+    return True
+
+
+@kernel
+def _estimate_step(c: Correction, m: int) -> tuple[float, float]:
+    """Fill `step`. Returns its length under the weights, and a bound on that of its error."""
+    basis, f = c.basis, c.basis.factor
+    clear(c.step, m)
+    clear(c.row_norms, m)
+    doubt = length = 0.0
+    for k in range(f.size):
+        q, scale = vector(basis, k), 1 / basis.diagonal[k]
+        c.residual[k] = f.vector[k] = basis.target[k] - dot(q, c.rows.u, m)
+        for i in range(m):
+            c.row_norms[i] += scale * q[i] * q[i]
+        terms = absolute_dot(q, c.rows.u, m) + abs(basis.target[k])
+        doubt += scale * (dot_error(m) * terms + basis.target_error[k]) ** 2
+    solve(f, 0)
+    for k in range(f.size):
+        add_multiple(c.step, f.vector[k], vector(basis, k), m)
+        length += f.vector[k] * c.residual[k]
+    # The Gram matrix and its factor are exact for a matrix within this share of the true one.
+    skew = (dot_error(m) + dot_error(32 * f.size)) * f.size * basis.trace
+    length = sqrt(abs(length))
+    return length, 2 * (sqrt(basis.trace * doubt) + skew * length) if skew < 0.25 else inf
+
+
+@kernel
+def _check_rows(c: Correction, r: Relaxation, error: float) -> tuple[float, int, int]:
+    """The cost of the lags; the rows that lack room; and how many of those were dropped."""
+    rows, cost, crowded, dropped = c.rows, 0.0, 0, 0
+    spread = error * sqrt(c.basis.trace)
+    for i in range(r.loss.m):
+        change = rows.curvature[i] * (abs(c.step[i]) + spread * sqrt(c.row_norms[i]))
+        cost += change * rows.lag[i]
+        if not change <= rows.room[i]:
+            crowded += 1
+            if dropping_cost(rows, r.loss, i) < inf:
+                c.cost += dropping_cost(rows, r.loss, i)
+                c.distance += abs(rows.u[i])
+                rows.u[i] = rows.curvature[i] = 0.0
+                dropped += 1
+    return cost, crowded, dropped
+
+
+@kernel
+def correct(c: Correction, r: Relaxation, height: float) -> bool:
+    """Bound the move that gives the pinned slots their targets. False if it may not exist."""
+    m = r.loss.m
+    c.cost, c.distance = describe_rows(c.rows, r, height), 0.0
+    for _ in range(12):
+        c.basis.work = 0.0
+        if not _span_pinned(c, r):
+            return False
+        length, error = _estimate_step(c, m)
+        r.clock.work += c.basis.work + m * (3 + c.basis.factor.size / 2)
+        if not length + error < inf:
+            return False
+        lags, crowded, dropped = _check_rows(c, r, error)
+        if crowded == 0:
+            steepest = 0.0
+            for i in range(m):
+                steepest = max(steepest, c.rows.curvature[i])
+            c.cost += lags + (length + error) ** 2 / 2
+            c.distance += sqrt(steepest) * (length + error)
+            return True
+        if dropped == 0:
+            break
+    return False

@@ -1,0 +1,138 @@
+"""A relaxation's primal and dual objectives at the working set's point."""
+
+from math import copysign, inf, sqrt
+
+from el0ps._engine.model.columns import add_column_exactly
+from el0ps._engine.model.loss import KULLBACK_LEIBLER, LEAST_SQUARES, evaluate_loss
+from el0ps._engine.model.penalty import NONZERO, ZERO, gain, group_cost, refund, relaxed_value, side
+from el0ps._engine.native import inlined, kernel
+from el0ps._engine.native.dense import clear, combine, dot
+from el0ps._engine.native.exact import ROUNDOFF
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.relaxation.working_set import atom
+
+
+@kernel
+def list_nonzeros(r: Relaxation) -> int:
+    """Put the slots with x != 0, and their values, in `listed`. Returns their number."""
+    ws, count = r.working, 0
+    for slot in range(ws.size):
+        ws.listed[count], ws.listed_values[count] = slot, ws.x[slot]
+        count += ws.x[slot] != 0
+    return count
+
+
+@kernel
+def _sum_magnitudes(r: Relaxation, count: int) -> None:
+    ws, magnitude = r.working, r.fit.magnitude
+    clear(magnitude, r.columns.m)
+    for k in range(count):
+        column, x = atom(r, ws.listed[k]), ws.listed_values[k]
+        for i in range(r.columns.m):
+            magnitude[i] += abs(x * column[i])
+
+
+@kernel
+def _predict_exactly(r: Relaxation, count: int) -> None:
+    ws, fit, m = r.working, r.fit, r.columns.m
+    clear(fit.w, m)
+    clear(fit.w_low, m)
+    for k in range(count):
+        add_column_exactly(
+            r.columns, ws.column[ws.listed[k]], ws.listed_values[k], fit.w, fit.w_low
+        )
+    fit.w_error = 2 * ROUNDOFF * sqrt(dot(fit.w, fit.w, m))
+    evaluate_loss(r.loss, fit)
+    r.clock.work += m * count
+
+
+@kernel
+def predict(r: Relaxation) -> None:
+    """w = A x, and the loss there. If the terms of A x cancel, they are summed again exactly."""
+    ws, fit, m, count = r.working, r.fit, r.columns.m, list_nonzeros(r)
+    clear(fit.w, m)
+    combine(fit.w, 1.0, ws.atoms, r.columns.rows, m, ws.listed, ws.listed_values, count)
+    terms = 0.0
+    for k in range(count):
+        terms += abs(ws.listed_values[k]) * r.columns.norms[ws.column[ws.listed[k]]]
+    fit.w_error = (count + 2) * ROUNDOFF * terms
+    if r.loss.kind == KULLBACK_LEIBLER:
+        _sum_magnitudes(r, count)
+    evaluate_loss(r.loss, fit)
+    if fit.w_error * (fit.u_norm + fit.w_error) > r.negligible and fit.value < inf:
+        _predict_exactly(r, count)
+    r.clock.work += m * (count / 12 + (1 if r.loss.kind == LEAST_SQUARES else 6))
+
+
+@inlined
+def share(r: Relaxation, slot: int) -> float:
+    """|x| / mu: how much of the price the relaxation pays for the slot."""
+    x = r.working.x[slot]
+    return abs(x) / r.penalty.mu[side(r.working.entry[slot], x)] if x != 0 else 0.0
+
+
+@kernel
+def weigh_groups(r: Relaxation) -> None:
+    ws, groups = r.working, r.groups
+    for group in range(groups.count):
+        groups.mass[group] = 0.0
+    for slot in range(ws.size):
+        if ws.group[slot] != 0:
+            groups.mass[ws.group[slot]] += share(r, slot)
+
+
+@kernel
+def relaxed_penalty(r: Relaxation) -> float:
+    """All of the relaxation's objective but the loss."""
+    ws, groups = r.working, r.groups
+    total = -refund(r.penalty)
+    for slot in range(ws.size):
+        total += relaxed_value(r.penalty, ws.entry[slot], ws.x[slot], ws.mode[slot])
+    weigh_groups(r)
+    for group in range(1, groups.count):
+        if groups.is_open[group]:
+            total += group_cost(r.penalty, groups.leader[group], groups.mass[group])
+    return total
+
+
+@inlined
+def relative_noise(r: Relaxation) -> float:
+    """How near its best a solve can bring v, for a column of unit norm."""
+    return 1e-13 * r.fit.u_norm + 1e-15 * r.loss.gradient_scale
+
+
+@inlined
+def noise(r: Relaxation, slot: int) -> float:
+    return r.columns.norms[r.working.column[slot]] * relative_noise(r)
+
+
+@inlined
+def _hopeful_gain(r: Relaxation, slot: int, slack: float) -> float:
+    """p(v), as if the part of v that is noise were not there."""
+    ws = r.working
+    v = ws.v[slot]
+    slack = min(slack, abs(v))
+    return gain(r.penalty, ws.entry[slot], v - copysign(slack, v)) + slack * abs(ws.x[slot])
+
+
+@kernel
+def estimate_dual(r: Relaxation) -> float:
+    """What D(u) should come to once `proof` has dealt with the noise. It is no bound."""
+    ws, groups, top = r.working, r.groups, r.groups.top
+    for group in range(groups.count):
+        top[group] = -r.penalty.price
+    total = r.fit.tangent - refund(r.penalty)
+    for slot in range(ws.size):
+        if ws.mode[slot] == ZERO:
+            continue
+        p = _hopeful_gain(r, slot, noise(r, slot))
+        if p == inf:  # h* has a wall here, which v can only approach
+            p = _hopeful_gain(r, slot, 1e3 * noise(r, slot))
+        total += ws.v[slot] * ws.x[slot] - (p if ws.mode[slot] == NONZERO else max(p, 0.0))
+        if ws.group[slot]:
+            top[ws.group[slot]] = max(top[ws.group[slot]], p)
+    for group in range(1, groups.count):
+        if groups.is_open[group]:
+            total += max(0.0, -top[group])
+    r.clock.work += 8 * ws.size
+    return total

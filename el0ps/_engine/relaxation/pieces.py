@@ -1,0 +1,94 @@
+"""The quadratic pieces of the built-in family's relaxation, and which one each variable is on."""
+
+from math import sqrt
+
+from el0ps._engine.model.penalty import CORNER, NONZERO, side
+from el0ps._engine.native import inlined, kernel
+from el0ps._engine.relaxation.moving import synchronise
+from el0ps._engine.relaxation.objective import weigh_groups
+from el0ps._engine.relaxation.state import AT_BOUND, AT_ZERO, CURVED, LINEAR, Relaxation
+
+# Groups.piece, by increasing mass
+LACKING, IN_CORNER, MET = range(3)
+
+
+@inlined
+def moving_side(r: Relaxation, slot: int) -> int:
+    return side(r.working.entry[slot], r.moving.sign[slot])
+
+
+@inlined
+def knee_of(r: Relaxation, slot: int) -> float:
+    """The |x| at which the LINEAR piece ends and the CURVED one starts."""
+    return 0.0 if r.working.mode[slot] == NONZERO else r.penalty.mu[moving_side(r, slot)]
+
+
+@inlined
+def corner_weight(r: Relaxation, group: int) -> float:
+    weight = r.penalty.price - r.penalty.knee_ridge[r.groups.leader[group]]
+    return weight if weight > 1e-9 * r.penalty.price else 0.0
+
+
+@inlined
+def corner_start(r: Relaxation, group: int) -> float:
+    return 1 - CORNER if corner_weight(r, group) > 0 else 1.0
+
+
+@kernel
+def set_group(r: Relaxation, group: int, piece: int) -> None:
+    curvature = 0.0 if piece == MET else 2 * r.penalty.knee_ridge[r.groups.leader[group]]
+    if piece == IN_CORNER:
+        curvature += corner_weight(r, group) / CORNER
+    r.groups.piece[group], r.groups.stiffness[group] = piece, sqrt(curvature)
+
+
+@kernel
+def update_pulls(r: Relaxation) -> None:
+    groups = r.groups
+    for group in range(1, groups.count):
+        groups.pull[group] = groups.stiffness[group] ** 2 * (1 - groups.mass[group])
+        if groups.piece[group] == LACKING:
+            groups.pull[group] += corner_weight(r, group)
+
+
+@inlined
+def set_moving(r: Relaxation, slot: int, piece: int) -> None:
+    mv, h = r.moving, r.penalty
+    e, k, group, sign = (
+        r.working.entry[slot],
+        moving_side(r, slot),
+        r.working.group[slot],
+        mv.sign[slot],
+    )
+    linear, knee = piece == LINEAR, knee_of(r, slot)
+    mv.piece[slot] = piece
+    mv.slope[slot] = sign * (h.tau[k] if linear else h.alpha[e])
+    mv.curvature[slot] = 0.0 if linear else 2 * h.beta[e]
+    inner, outer = 0.0 if linear else sign * knee, sign * (knee if linear else h.bound[k])
+    mv.low[slot], mv.high[slot] = min(inner, outer), max(inner, outer)
+    mv.mass_rate[slot] = sign / h.mu[k] if group else 0.0
+    mv.link[slot] = mv.mass_rate[slot] * r.groups.stiffness[group]
+
+
+@kernel
+def classify(r: Relaxation) -> None:
+    """Find every group's and every variable's piece from x."""
+    ws, groups = r.working, r.groups
+    weigh_groups(r)
+    for group in range(1, groups.count):
+        if groups.mass[group] >= 1 or not groups.is_open[group]:
+            set_group(r, group, MET)
+        else:
+            lacking = groups.mass[group] <= corner_start(r, group)
+            set_group(r, group, LACKING if lacking else IN_CORNER)
+    for slot in range(ws.size):
+        size = abs(ws.x[slot])
+        r.moving.sign[slot] = -1.0 if ws.x[slot] < 0 else 1.0
+        if size == 0:
+            r.moving.piece[slot] = AT_ZERO
+        elif size >= r.penalty.bound[moving_side(r, slot)]:
+            r.moving.piece[slot] = AT_BOUND
+        else:
+            set_moving(r, slot, LINEAR if size < knee_of(r, slot) else CURVED)
+    update_pulls(r)
+    synchronise(r)

@@ -1,0 +1,147 @@
+"""The working set: its columns, and the model's Hessian on them."""
+
+from el0ps._engine.control import stopped
+from el0ps._engine.model.columns import gather
+from el0ps._engine.model.curvature import anchor_model, apply_curvature, second_derivative
+from el0ps._engine.model.loss import LEAST_SQUARES, SQUARED_HINGE
+from el0ps._engine.model.penalty import NONZERO, ZERO, entry_of, tabulate
+from el0ps._engine.native import Floats, at, inlined, kernel
+from el0ps._engine.native.dense import add_multiple, dot, four_dots
+from el0ps._engine.native.simd import DOUBLES
+from el0ps._engine.relaxation.moving import discard, remove
+from el0ps._engine.relaxation.state import AT_ZERO, Relaxation, WorkingSet
+
+
+@inlined
+def atom(r: Relaxation, slot: int) -> Floats:
+    return at(r.working.atoms, slot * r.columns.rows)
+
+
+@inlined
+def hessian_row(r: Relaxation, slot: int) -> Floats:
+    return at(r.working.hessian, slot * r.working.capacity)
+
+
+@inlined
+def move(r: Relaxation, slot: int, step: float) -> None:
+    """Update the model's v for x[slot] += step."""
+    add_multiple(r.working.v, -step, hessian_row(r, slot), r.working.size)
+
+
+@kernel
+def correlate(r: Relaxation, other: Floats, count: int, out: Floats) -> None:
+    """out[slot] = <atom, other> for the first slots. Up to three more values are written."""
+    atoms, rows, m = r.working.atoms, r.columns.rows, r.columns.m
+    for k in range(0, count, 4):
+        a = at(atoms, k * rows)
+        out[k], out[k + 1], out[k + 2], out[k + 3] = four_dots(
+            a, at(a, rows), at(a, 2 * rows), at(a, 3 * rows), other, m, DOUBLES
+        )
+    r.clock.work += count * (2 + m / 12)
+
+
+@kernel
+def _fill_hessian(r: Relaxation, slot: int, count: int) -> None:
+    hessian, stride, row = r.working.hessian, r.working.capacity, r.working.listed_values
+    apply_curvature(r.loss, r.fit, atom(r, slot), r.weighted)
+    correlate(r, r.weighted, count, row)
+    for other in range(count):
+        hessian[slot * stride + other] = hessian[other * stride + slot] = row[other]
+
+
+@kernel
+def _follow_hinge(r: Relaxation) -> bool:
+    """Give the Hessian a rank-one update for each row that crossed the margin, if they are few."""
+    ws, fit, m, change = r.working, r.fit, r.columns.m, r.weighted
+    crossed = 0
+    for i in range(m):
+        change[i] = second_derivative(r.loss, fit, i) - fit.curvature[i]
+        crossed += change[i] != 0
+    ws.hessian_updates += crossed
+    if 3 * crossed > m or ws.hessian_updates > 1000:  # rounding errors add up
+        return False
+    for i in range(m):
+        if change[i] != 0 and not stopped(r.clock):
+            for slot in range(ws.size):
+                ws.listed_values[slot] = atom(r, slot)[i]
+            for slot in range(ws.size):
+                weight = change[i] * ws.listed_values[slot]
+                add_multiple(hessian_row(r, slot), weight, ws.listed_values, ws.size)
+            r.clock.work += ws.size * (4 + ws.size / 12)
+    if crossed:
+        anchor_model(r.loss, fit)
+        discard(r.moving)
+    return True
+
+
+@kernel
+def renew_model(r: Relaxation) -> None:
+    """Take the Hessian at the current point. Until then an older one serves as well."""
+    if r.loss.kind == SQUARED_HINGE and _follow_hinge(r):
+        return
+    r.working.hessian_updates = 0
+    anchor_model(r.loss, r.fit)
+    renew_hessian(r)
+
+
+@kernel
+def renew_hessian(r: Relaxation) -> None:
+    for slot in range(r.working.size):
+        if not stopped(r.clock):
+            _fill_hessian(r, slot, slot + 1)
+    discard(r.moving)
+
+
+@kernel
+def _vacant_slot(ws: WorkingSet, idle_since: int) -> int:
+    """The slot unused for longest, unless the set is small or all of it is recent."""
+    oldest, used, busy = ws.size, idle_since, 0
+    for slot in range(ws.size):
+        if ws.x[slot] != 0 or ws.saved_x[slot] != 0 or ws.mode[slot] == NONZERO:
+            busy += 1
+        elif ws.used[slot] < used:
+            oldest, used = slot, ws.used[slot]
+    return ws.size if ws.size < 12 + 1.5 * busy or not ws.evicts else oldest
+
+
+@kernel
+def _replace(r: Relaxation, slot: int, j: int) -> None:
+    ws, mv, e = r.working, r.moving, entry_of(r.penalty, j)
+    if slot == ws.size:
+        ws.size += 1
+        mv.position[slot] = -1
+    else:
+        ws.slot_of[ws.column[slot]] = -1
+    if mv.position[slot] >= 0:
+        remove(r, mv.position[slot])
+    ws.slot_of[j], ws.column[slot], ws.entry[slot] = slot, j, e
+    ws.x[slot] = ws.saved_x[slot] = 0.0
+    ws.mode[slot], ws.group[slot], mv.piece[slot] = ZERO, 0, AT_ZERO
+    tabulate(r.penalty, e, e + 1)
+    gather(r.columns, j, atom(r, slot))
+    _fill_hessian(r, slot, ws.size)
+    if r.loss.kind == LEAST_SQUARES:  # `weighted` holds the atom times the weights
+        ws.v_at_zero[slot] = dot(r.weighted, r.loss.y, r.columns.m)
+
+
+@kernel
+def admit(r: Relaxation, j: int, idle_since: int) -> int:
+    """Give column j a slot, ZERO if it is new. Returns -1, and asks for room, if there is none."""
+    ws = r.working
+    slot = ws.slot_of[j]
+    if slot < 0:
+        slot = _vacant_slot(ws, idle_since)
+        if slot + DOUBLES >= ws.capacity:
+            r.clock.needs_room = 1
+            return -1
+        _replace(r, slot, j)
+    ws.used[slot] = ws.round
+    return slot
+
+
+@kernel
+def set_price(r: Relaxation, price: float) -> None:
+    if price != r.penalty.price:
+        r.penalty.price = price
+        for slot in range(r.working.size):
+            tabulate(r.penalty, r.working.entry[slot], r.working.entry[slot] + 1)

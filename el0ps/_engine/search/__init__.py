@@ -1,0 +1,1 @@
+"""The branch-and-bound for any loss and penalty."""

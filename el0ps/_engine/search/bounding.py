@@ -1,0 +1,156 @@
+"""Bound one node, in rounds: solve its relaxation, prove a bound, fix variables, admit columns."""
+
+from math import inf
+
+from el0ps._engine.control import (
+    allowed_gap,
+    cutoff,
+    halted,
+)
+from el0ps._engine.model.penalty import FREE
+from el0ps._engine.native import kernel
+from el0ps._engine.proof.bound import bound_working_set
+from el0ps._engine.relaxation.newton import solve_relaxation
+from el0ps._engine.relaxation.state import WorkingSet
+from el0ps._engine.relaxation.working_set import admit
+from el0ps._engine.search.fixing import fix_by_counting, fix_slots, screen
+from el0ps._engine.search.heuristic import is_due, search_near_relaxation
+from el0ps._engine.search.node import counting_bound, load_node
+from el0ps._engine.search.pricing import adjust_price
+from el0ps._engine.search.scan import MAX_CANDIDATES, scan_columns
+from el0ps._engine.search.state import AT_NODE, AT_ROOT, Search
+from el0ps._engine.search.tree import compact
+
+_LONG_ROOT = 5e7  # work; past it, a limit might come before the first incumbent
+_ROUNDS_WITH_EVICTION = 50  # after that many, a node's working set only grows, so that it ends
+
+
+@kernel
+def _start_round(ws: WorkingSet) -> int:
+    """Mark the slots in use, and return their number."""
+    ws.round += 1
+    count = 0
+    for slot in range(ws.size):
+        if ws.x[slot] != 0:
+            ws.used[slot] = ws.round
+            count += 1
+    return count
+
+
+@kernel
+def _admit_candidates(s: Search, idle_since: int) -> None:
+    for k in range(s.scan.candidate_count):
+        j = s.scan.candidates[k]
+        if s.tree.state[j] == FREE and not halted(s.clock):
+            admit(s.relaxation, j, idle_since)
+
+
+@kernel
+def _admit_all(s: Search) -> None:
+    for k in range(s.tree.live_count):
+        if s.relaxation.working.size < MAX_CANDIDATES and not halted(s.clock):
+            admit(s.relaxation, s.tree.live[k], 0)
+
+
+@kernel
+def _solve(s: Search, fully: bool) -> None:
+    r, best = s.relaxation, s.best
+    r.negligible = allowed_gap(best) / 100
+    target = cutoff(best) if s.options.dualpruning and not fully else inf
+    tolerance = -inf if fully else allowed_gap(best) / 10
+    load_node(r, s.tree)
+    solve_relaxation(r, target, tolerance)
+    if s.options.pricing:
+        adjust_price(r, cutoff(best), target, tolerance)
+        s.tree.price = r.penalty.price
+
+
+@kernel
+def _prove(s: Search) -> float:
+    """D(u) over all columns. Lists the candidates for the working set."""
+    r, tree, wanted = s.relaxation, s.tree, 8 + _start_round(s.relaxation.working) // 2
+    s.scan.candidate_count = 0
+    if not r.fit.tangent > -inf:  # u is unusable
+        return -inf
+    bound = bound_working_set(s.proof, r, tree.bound, cutoff(s.best))
+    rest = scan_columns(s.scan, s.proof, r, tree, min(wanted, MAX_CANDIDATES))
+    if rest == inf:
+        return inf
+    bound += rest
+    # The primal's cost for a group may be too low, by at most the price.
+    slack = r.penalty.price * (r.groups.count - 1) + 1e-9 * abs(r.primal) + 100 * r.negligible
+    s.contradicted |= bound > r.primal + slack
+    return bound if bound == bound else -inf
+
+
+@kernel
+def _fix_variables(s: Search, gap: float) -> bool:
+    """True if the relaxation must be solved again."""
+    r = s.relaxation
+    screened = s.options.screening != 0 and screen(s.tree, s.scan, s.proof, r, gap)
+    fixed, changed = fix_slots(s.tree, s.proof, r, gap) if s.options.simpruning else (False, False)
+    if screened or fixed:
+        compact(s.tree)
+        s.stage = AT_NODE
+    return changed
+
+
+@kernel
+def _is_worth_a_round(s: Search, bound: float, decrease: float) -> bool:
+    """Whether to admit the candidates, or to branch with the bound as it is."""
+    if s.scan.candidate_count == 0:
+        return False
+    shortfall = cutoff(s.best) - s.relaxation.primal
+    if shortfall <= 0 or not s.options.dualpruning:
+        return True
+    return s.relaxation.dual - bound > shortfall / 2 and decrease > shortfall / 100
+
+
+@kernel
+def look_for_points(s: Search, integral: bool) -> None:
+    moving = s.options.heuristics != 0
+    search_near_relaxation(s.heuristic, s.best, s.relaxation, integral, moving)
+    load_node(s.relaxation, s.tree)
+
+
+@kernel
+def is_heuristic_due(s: Search) -> bool:
+    return s.options.heuristics != 0 and is_due(s.heuristic, s.clock)
+
+
+@kernel
+def is_open(s: Search) -> bool:
+    s.tree.bound = max(s.tree.bound, counting_bound(s.relaxation, s.tree, 0))
+    return s.tree.bound < cutoff(s.best) and not halted(s.clock)
+
+
+@kernel
+def bound_node(s: Search, fully: bool) -> None:
+    """Raise `tree.bound` until it reaches the cutoff, or clearly will not."""
+    r, tree = s.relaxation, s.tree
+    first_round, previous = r.working.round, inf
+    if fix_by_counting(tree, r, cutoff(s.best) if s.options.simpruning else inf):
+        s.stage = AT_NODE
+    if not s.options.workingset:
+        _admit_all(s)
+    while is_open(s):
+        _solve(s, fully)
+        if halted(s.clock):
+            return
+        bound = _prove(s)
+        tree.bound = max(tree.bound, bound)
+        if s.stage == AT_ROOT:
+            s.root_bound = tree.bound
+        if tree.bound >= cutoff(s.best):
+            return
+        changed = bound > -inf and _fix_variables(s, cutoff(s.best) - bound)
+        if _is_worth_a_round(s, bound, previous - r.primal):
+            evicting = r.working.round < first_round + _ROUNDS_WITH_EVICTION
+            _admit_candidates(s, r.working.round - 1 if evicting else first_round - 2)
+        elif not changed:
+            load_node(r, tree)
+            return
+        previous = inf if changed else r.primal
+        if s.clock.nodes == 0 and s.clock.work > _LONG_ROOT and is_heuristic_due(s):
+            load_node(r, tree)
+            look_for_points(s, False)

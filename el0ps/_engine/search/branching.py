@@ -1,0 +1,140 @@
+"""Choose what to branch on: a fractional variable and the columns correlated with it."""
+
+from math import sqrt
+
+from el0ps._engine.control import stopped
+from el0ps._engine.model.columns import Columns, products, unit_column
+from el0ps._engine.model.penalty import FREE, entry_of
+from el0ps._engine.native import Ints, Singles, Struct, inlined, kernel
+from el0ps._engine.relaxation.factor import stiffness
+from el0ps._engine.relaxation.objective import share
+from el0ps._engine.relaxation.state import MAX_GROUPS, Relaxation
+from el0ps._engine.search.node import save_solution
+from el0ps._engine.search.tree import Tree, dive, list_member, open_group
+
+_SAMPLED_COLUMNS, _SAMPLED_PARTNERS, BINS = 32, 128, 256
+
+
+class Similarity(Struct):
+    threshold: float  # the correlation from which two columns share a group; 0 until known
+    correlations: Singles
+    partners: Ints
+    histogram: Ints
+
+
+@inlined
+def _next_random(state: int) -> int:
+    return state * 48271 % 2147483647
+
+
+@kernel
+def _find_threshold(similarity: Similarity, a: Columns) -> float:
+    """The 98th percentile of |correlation|, from a seeded sample of pairs of columns."""
+    partners, found, histogram = similarity.partners, similarity.correlations, similarity.histogram
+    state = 1
+    for k in range(_SAMPLED_PARTNERS):
+        state = _next_random(state)
+        partners[k] = state % a.n
+    for _ in range(_SAMPLED_COLUMNS):
+        state = _next_random(state)
+        products(a, partners, _SAMPLED_PARTNERS, unit_column(a, state % a.n), found)
+        for k in range(_SAMPLED_PARTNERS):
+            if partners[k] != state % a.n:
+                histogram[min(int(abs(found[k]) * BINS), BINS - 1)] += 1
+    remaining = 0.02 * _SAMPLED_COLUMNS * _SAMPLED_PARTNERS
+    for k in range(BINS - 1, 0, -1):
+        remaining -= histogram[k]
+        if remaining <= 0:
+            return k / BINS
+    return 1 / BINS
+
+
+@inlined
+def _is_fractional(r: Relaxation, slot: int) -> bool:
+    return r.working.mode[slot] == FREE and r.working.x[slot] != 0 and share(r, slot) < 1
+
+
+@kernel
+def _branching_score(r: Relaxation, slot: int, gap: float) -> float:
+    """The children's bounds rise by about z^2 and (1 - z)^2 times the variable's stiffness.
+
+    The stiffness only describes small moves, so it is left out far from the cutoff.
+    """
+    z, size, position = share(r, slot), abs(r.working.x[slot]), r.moving.position[slot]
+    if (z == 0 or gap < r.penalty.price) and position >= 0:
+        return size * (1 - z) * sqrt(stiffness(r.moving.factor, position))
+    if z == 0:  # mu is infinite
+        return size * r.columns.norms[r.working.column[slot]]
+    return z * (1 - z)
+
+
+@kernel
+def fractional_slot(r: Relaxation, gap: float) -> int:
+    """The best fractional variable, outside the groups if possible; -1 if there is none."""
+    ws = r.working
+    for grouped in range(2):
+        chosen, best = -1, -1.0
+        for slot in range(ws.size):
+            if (
+                (ws.group[slot] != 0) == grouped
+                and _is_fractional(r, slot)
+                and not stopped(r.clock)
+            ):
+                score = _branching_score(r, slot, gap)
+                if chosen < 0 or score > best:
+                    chosen, best = slot, score
+        if chosen >= 0:
+            return chosen
+    return -1
+
+
+@kernel
+def any_column(r: Relaxation, tree: Tree) -> int:
+    """For a relaxation with no fractional variable: a free one that it uses, if there is one."""
+    ws = r.working
+    for slot in range(ws.size):
+        if ws.mode[slot] == FREE and ws.x[slot] != 0:
+            return ws.column[slot]
+    return tree.live[0]
+
+
+@kernel
+def _list_similar(tree: Tree, similarity: Similarity, r: Relaxation, j: int) -> None:
+    a, h, live = r.columns, r.penalty, tree.live
+    if similarity.threshold == 0:
+        similarity.threshold = _find_threshold(similarity, a)
+    products(a, live, tree.live_count, unit_column(a, j), similarity.correlations)
+    r.clock.work += tree.live_count * (2 + a.rows / 50)
+    key = h.group_key[entry_of(h, j)]
+    for k in range(tree.live_count):
+        if abs(similarity.correlations[k]) >= similarity.threshold and live[k] != j:
+            alike = abs(h.group_key[entry_of(h, live[k])] - key) <= 1e-9 * key
+            if alike and not open_group(tree, live[k]):
+                list_member(tree, live[k])
+
+
+@kernel
+def _is_spread_out(r: Relaxation) -> bool:
+    """Groups pay where the relaxation spreads its weight over many fractional variables."""
+    nonzeros = fractional = 0
+    for slot in range(r.working.size):
+        nonzeros += r.working.x[slot] != 0
+        fractional += _is_fractional(r, slot)
+    return 3 * fractional >= 2 * nonzeros > 0
+
+
+@kernel
+def branch(tree: Tree, similarity: Similarity, r: Relaxation, j: int, grouping: bool) -> None:
+    """On column j, with the columns like it if that looks better."""
+    first, first_warm = tree.member_count, tree.warm_count
+    list_member(tree, j)
+    # The trail must keep room for one entry per live column, whatever is branched on later.
+    room = tree.group_count < MAX_GROUPS and first + 2 * tree.live_count < tree.member_capacity
+    keyed = (
+        r.penalty.one_conjugate or r.penalty.price == r.penalty.lmbd
+    )  # else keys differ by price
+    if grouping and room and keyed and not open_group(tree, j) and _is_spread_out(r):
+        _list_similar(tree, similarity, r, j)
+    save_solution(r, tree)
+    dive(tree, first, first_warm)
+    r.clock.work += 2 * tree.live_count

@@ -1,0 +1,106 @@
+"""Look for good points: round a relaxation, then add, drop and swap variables.
+
+A heuristic may use columns that the node has ruled out, since any point is a valid incumbent.
+"""
+
+from math import inf
+
+from el0ps._engine.control import Clock, Incumbent, allowed_gap, best_value, halted
+from el0ps._engine.model.penalty import NONZERO
+from el0ps._engine.native import Floats, Struct, kernel
+from el0ps._engine.native.dense import clear, copy
+from el0ps._engine.relaxation.objective import share
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.search.incumbent import count_selected, has_support_of, offer, refit
+from el0ps._engine.search.moves import Moves, make_best_move
+
+
+class Heuristic(Struct):
+    moves: Moves
+    best_x: Floats  # by slot: the local search's best point
+    largest_share: Floats  # by group
+    work: float
+    runs: int
+
+
+@kernel
+def is_due(heuristic: Heuristic, clock: Clock) -> bool:
+    """Heuristics get 30% of the work at first, and 3% in the long run."""
+    return heuristic.work <= max(0.3 / (1 + heuristic.runs / 50), 0.03) * clock.work
+
+
+@kernel
+def _local_search(heuristic: Heuristic, best: Incumbent, r: Relaxation) -> None:
+    """From the support of x, for as long as the refit confirms the model's moves."""
+    ws, moves, forced = r.working, heuristic.moves, heuristic.moves.forced
+    unit = max(r.penalty.price, 1e3 * allowed_gap(best))
+    least, refitting = refit(r, forced, 1e-3 * unit), True
+    copy(heuristic.best_x, ws.x, ws.size)
+    while not halted(r.clock):
+        room = count_selected(r, forced) < r.penalty.max_nnz
+        if not make_best_move(moves, r, refitting, room, 1e-6 * unit):
+            break
+        objective = refit(r, forced, 1e-3 * unit)
+        if objective < least - 1e-6 * unit:
+            least, refitting = objective, True
+            copy(heuristic.best_x, ws.x, ws.size)
+        elif refitting:  # It ignored the bounds. A move with the others held does not.
+            copy(ws.x, heuristic.best_x, ws.size)
+            refit(r, forced, 1e-3 * unit)
+            refitting = False
+        else:
+            break
+    copy(ws.x, heuristic.best_x, ws.size)
+    if least < best_value(best) + 1e-3 * unit and not has_support_of(best, ws):
+        offer(best, r, forced)
+
+
+@kernel
+def _round(heuristic: Heuristic, r: Relaxation, keep_unpaid: bool) -> None:
+    """Keep what the relaxation mostly pays for, and the largest member of each group.
+
+    It pays nothing for a variable whose mu is infinite.
+    """
+    ws, largest = r.working, heuristic.largest_share
+    for group in range(r.groups.count):
+        largest[group] = 0.0
+    for slot in range(ws.size):
+        if ws.group[slot]:
+            largest[ws.group[slot]] = max(largest[ws.group[slot]], share(r, slot))
+    for slot in range(ws.size):
+        enough, paid = min(largest[ws.group[slot]], 0.5) if ws.group[slot] else 0.5, share(r, slot)
+        if ws.mode[slot] != NONZERO and paid < enough and not (keep_unpaid and paid == 0):
+            ws.x[slot] = 0.0
+
+
+@kernel
+def _trim(heuristic: Heuristic, r: Relaxation) -> None:
+    """Drop the smallest terms of A x until the limit on the nonzeros holds."""
+    ws, forced = r.working, heuristic.moves.forced
+    for _ in range(count_selected(r, forced) - r.penalty.max_nnz):
+        chosen, least = 0, inf
+        for slot in range(ws.size):
+            size = abs(ws.x[slot]) * r.columns.norms[ws.column[slot]]
+            if 0 < size < least and not forced[ws.column[slot]]:
+                chosen, least = slot, size
+        ws.x[chosen] = 0.0
+
+
+@kernel
+def search_near_relaxation(
+    heuristic: Heuristic, best: Incumbent, r: Relaxation, integral: bool, moving: bool
+) -> None:
+    """Leaves x as it was. The slots must then be given their node again."""
+    ws, work = r.working, r.clock.work
+    copy(ws.saved_x, ws.x, ws.size)
+    if not integral:
+        _round(heuristic, r, heuristic.runs % 2 == 1)
+    _trim(heuristic, r)
+    if integral:
+        offer(best, r, heuristic.moves.forced)
+    if moving:
+        _local_search(heuristic, best, r)
+    copy(ws.x, ws.saved_x, ws.size)
+    clear(ws.saved_x, ws.size)
+    heuristic.work += r.clock.work - work
+    heuristic.runs += 1

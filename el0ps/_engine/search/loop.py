@@ -1,0 +1,90 @@
+"""The branch-and-bound loop."""
+
+from math import inf
+
+from el0ps._engine.control import (
+    FINISHED,
+    PAUSED,
+    allowed_gap,
+    best_value,
+    cutoff,
+    halted,
+    is_pause_due,
+)
+from el0ps._engine.model.curvature import anchor_model
+from el0ps._engine.native import kernel
+from el0ps._engine.relaxation.objective import predict
+from el0ps._engine.relaxation.working_set import admit
+from el0ps._engine.search.bounding import bound_node, is_heuristic_due, is_open, look_for_points
+from el0ps._engine.search.branching import any_column, branch, fractional_slot
+from el0ps._engine.search.incumbent import offer
+from el0ps._engine.search.node import load_node, restore_solution
+from el0ps._engine.search.state import AT_NODE, AT_ROOT, LEAVING_NODE, NEW, Search
+from el0ps._engine.search.tree import backtrack, plant
+
+_LARGEST_START = 1000  # nonzeros; a denser warm start costs more to refit than it can save
+
+
+@kernel
+def _load_start(s: Search) -> None:
+    """Refit the incumbent that Python gave; it is also the root's warm start."""
+    r, best = s.relaxation, s.best
+    load_node(r, s.tree)
+    for k in range(best.size if best.size <= _LARGEST_START else 0):
+        slot = admit(r, best.columns[k], 0) if not halted(s.clock) else -1
+        if slot >= 0:
+            r.working.x[slot] = best.values[k]
+    if not halted(s.clock):
+        offer(best, r, s.tree.forced)
+
+
+@kernel
+def _visit(s: Search) -> None:
+    """Close the current node or branch on it. If the search is halted, it stays as it is."""
+    r, tree, searched, fully = s.relaxation, s.tree, False, False
+    while True:
+        bound_node(s, fully)
+        if not is_open(s):
+            break
+        slot, before = fractional_slot(r, cutoff(s.best) - tree.bound), best_value(s.best)
+        if slot < 0 or (not searched and is_heuristic_due(s)):
+            look_for_points(s, slot < 0)
+            searched = True
+        if best_value(s.best) < before or halted(s.clock):
+            continue
+        if tree.live_count > 0:
+            j = r.working.column[slot] if slot >= 0 else any_column(r, tree)
+            branch(tree, s.similarity, r, j, s.options.groupbranching != 0)
+            s.clock.nodes += 1
+            s.stage = AT_NODE
+            return
+        if fully:
+            s.best.unproven, tree.bound = min(s.best.unproven, tree.bound), inf
+        fully = True
+    if tree.bound >= cutoff(s.best):
+        s.clock.nodes += 1
+        s.stage = LEAVING_NODE
+
+
+@kernel
+def advance(s: Search) -> int:
+    """Search until the tree is exhausted, or until it is time to return to Python."""
+    r = s.relaxation
+    r.negligible = allowed_gap(s.best) / 100
+    if r.working.size == 0:
+        predict(r)
+        anchor_model(r.loss, r.fit)
+    if s.stage == NEW:
+        plant(s.tree, r.columns.norms, r.columns.count)
+        _load_start(s)
+        s.stage = NEW if halted(s.clock) else AT_ROOT
+    while not halted(s.clock):
+        if s.stage == LEAVING_NODE:
+            if not backtrack(s.tree, cutoff(s.best)):
+                return FINISHED
+            restore_solution(r, s.tree)
+            s.stage = AT_NODE
+        if is_pause_due(s.clock):
+            break
+        _visit(s)
+    return PAUSED

@@ -1,0 +1,77 @@
+"""Between the tree and the relaxation: make the slots describe a node, and keep its solution."""
+
+from math import inf
+
+from el0ps._engine.control import NEVER, halted
+from el0ps._engine.model.penalty import FREE, NONZERO, ZERO, entry_of
+from el0ps._engine.native import inlined, kernel
+from el0ps._engine.native.dense import clear
+from el0ps._engine.native.exact import ROUNDOFF
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.relaxation.working_set import admit, set_price
+from el0ps._engine.search.tree import WARM, WARM_END, Tree, frame_at, promised
+
+
+@kernel
+def _label_slots(r: Relaxation, tree: Tree) -> None:
+    ws, groups = r.working, r.groups
+    groups.count = tree.group_count
+    for group in range(1, groups.count):
+        groups.is_open[group] = tree.satisfied_at[group] == NEVER
+        groups.leader[group] = entry_of(r.penalty, tree.group_leader[group])
+    for slot in range(ws.size):
+        mode, group = tree.state[ws.column[slot]], tree.group[ws.column[slot]]
+        ws.mode[slot], ws.group[slot] = mode, group * (groups.is_open[group] & (mode == FREE))
+        ws.x[slot] *= mode != ZERO
+
+
+@kernel
+def load_node(r: Relaxation, tree: Tree) -> None:
+    ws = r.working
+    set_price(r, tree.price)
+    _label_slots(r, tree)
+    for k in range(tree.nonzero_count):
+        if ws.slot_of[tree.nonzeros[k]] < 0 and not halted(r.clock):
+            slot = admit(r, tree.nonzeros[k], ws.round)
+            if slot >= 0:
+                ws.mode[slot] = NONZERO
+
+
+@kernel
+def save_solution(r: Relaxation, tree: Tree) -> None:
+    """A warm start for the zero child, as far as there is room for it."""
+    ws = r.working
+    for slot in range(ws.size):
+        if ws.x[slot] != 0 and tree.warm_count < tree.warm_capacity:
+            tree.warm_columns[tree.warm_count] = ws.column[slot]
+            tree.warm_values[tree.warm_count] = ws.x[slot]
+            tree.warm_count += 1
+
+
+@kernel
+def restore_solution(r: Relaxation, tree: Tree) -> None:
+    """That of the frame that `backtrack` has just taken."""
+    ws, frame = r.working, frame_at(tree, tree.depth)
+    clear(ws.x, ws.size)
+    _label_slots(r, tree)
+    for known in range(1, -1, -1):  # those that still have a slot first, so that they keep it
+        for k in range(frame[WARM], frame[WARM_END]):
+            j = tree.warm_columns[k]
+            if tree.state[j] != ZERO and (ws.slot_of[j] >= 0) == known and not halted(r.clock):
+                slot = admit(r, j, ws.round)
+                if slot >= 0:
+                    ws.x[slot] = tree.warm_values[k]
+
+
+@inlined
+def _paying(r: Relaxation, tree: Tree) -> int:
+    return promised(tree) - (r.columns.count - r.columns.n)
+
+
+@kernel
+def counting_bound(r: Relaxation, tree: Tree, more: int) -> float:
+    """D(0): the least loss, plus lmbd for each promised nonzero and for `more` others."""
+    count = _paying(r, tree) + more
+    if count > r.penalty.max_nnz:
+        return inf
+    return r.loss.infimum + (1 - 4 * ROUNDOFF) * r.penalty.lmbd * count

@@ -1,0 +1,81 @@
+"""With at most k nonzeros: find the price at which a relaxation uses about k of them.
+
+The relaxation's value is concave in the price, and its slope is the mass of x less k.
+"""
+
+from math import inf, sqrt
+
+from el0ps._engine.control import halted
+from el0ps._engine.model.penalty import NONZERO, is_intercept, side
+from el0ps._engine.native import kernel
+from el0ps._engine.relaxation.moving import solve_moving
+from el0ps._engine.relaxation.newton import factor_model, solve_relaxation
+from el0ps._engine.relaxation.objective import share, weigh_groups
+from el0ps._engine.relaxation.state import LINEAR, Relaxation
+from el0ps._engine.relaxation.working_set import set_price
+
+
+@kernel
+def _excess_mass(r: Relaxation) -> float:
+    ws, groups, total = r.working, r.groups, 0.0
+    for slot in range(ws.size):
+        if not is_intercept(r.penalty, ws.entry[slot]):
+            total += 1.0 if ws.mode[slot] == NONZERO else min(share(r, slot), 1.0)
+    weigh_groups(r)
+    for group in range(1, groups.count):
+        if groups.is_open[group]:
+            total += max(1 - groups.mass[group], 0.0)
+    return total - r.penalty.max_nnz
+
+
+@kernel
+def _mass_rate(r: Relaxation, slot: int) -> float:
+    """d(mass) / dx, which is also d(slope) / d(price)."""
+    ws = r.working
+    lacking = ws.group[slot] != 0 and r.groups.mass[ws.group[slot]] <= 1
+    if r.moving.piece[slot] != LINEAR or lacking:
+        return 0.0
+    return (1 if ws.x[slot] > 0 else -1) / r.penalty.mu[side(ws.entry[slot], ws.x[slot])]
+
+
+@kernel
+def _mass_decline(r: Relaxation) -> float:
+    """-d(mass) / d(price), while every variable stays on its piece."""
+    factor_model(r)
+    mv, h, total = r.moving, r.penalty, 0.0
+    for i in range(mv.factor.size):
+        mv.factor.vector[i] = _mass_rate(r, mv.slot[i])
+    solve_moving(r, 0)
+    for i in range(mv.factor.size):
+        slot = mv.slot[i]
+        rate, x = _mass_rate(r, slot), r.working.x[slot]
+        k = side(r.working.entry[slot], x)
+        total += rate * mv.factor.vector[i]
+        if not h.custom and h.mu[k] < h.bound[k]:  # mu grows as the root of the price
+            total += rate * x / (2 * h.price)
+    return total
+
+
+@kernel
+def adjust_price(r: Relaxation, cutoff: float, target: float, tolerance: float) -> None:
+    """From a solved relaxation, for as long as that closes much of the way to the cutoff."""
+    h = r.penalty
+    least = max(h.lmbd, r.negligible / (100 * max(h.max_nnz, 1)))
+    low, high, stride = 0.0, inf, 2.0
+    for _ in range(60):
+        excess, price = _excess_mass(r), h.price
+        settled = excess == 0 or (excess < 0 and price <= least)
+        if settled or r.primal >= cutoff or halted(r.clock):
+            return
+        low, high = (price, high) if excess > 0 else (low, price)
+        decline = _mass_decline(r)
+        newton = price + excess / decline if decline > 0 else excess * inf
+        trial = max(min(newton, price * stride), max(price / stride, least))
+        if not low < trial < high:
+            trial = sqrt(low * high) if low > 0 and high < inf else price
+        hope = excess * (max(min(newton, high), max(low, least)) - price)
+        if trial == price or hope < 0.1 * (cutoff - r.primal):
+            return
+        stride = min(stride * stride, 1e3)
+        set_price(r, trial)
+        solve_relaxation(r, target, tolerance)
