@@ -88,7 +88,7 @@ class SmallProblem:
         coefficients = to_x @ _decimals(z) if z.size else np.zeros(columns.shape[1], object)
         x = np.zeros(n, object)
         x[support] = coefficients[int(self.intercept) :]
-        inside = np.clip(x, Decimal(self.lo), Decimal(self.hi))
+        inside = np.array([min(max(t, Decimal(self.lo)), Decimal(self.hi)) for t in x])
         value += self.alpha * float(np.abs(x).sum()) + self.lmbd * len(support)
         intercept = coefficients[0] if self.intercept else 0.0
         return value if (inside == x).all() else np.inf, inside, intercept

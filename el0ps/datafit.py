@@ -62,8 +62,8 @@ class _RowSum(BaseDatafit):
     def __setattr__(self, name: str, value: Any) -> None:
         """Check the data whenever it is set, and keep `_weights` in step with it."""
         if name == "y":
-            # An estimator is given a loss with an empty y, and sets its own.
-            placeholder = np.shape(value) == (0,)
+            # Scripts for el0ps 0.0.4 give an estimator a loss with an empty array for y.
+            placeholder = isinstance(value, np.ndarray) and value.shape == (0,)
             value = np.empty(0) if placeholder else self._check_targets(check_vector(name, value))
         elif name == "sample_weight" and value is not None:
             value = check_vector(name, value, nonnegative=True)

@@ -20,7 +20,7 @@ from el0ps._engine.search.state import Search
 
 _as_columns, _as_penalty = viewer(columns.Columns), viewer(penalty.Penalty)
 _as_sum, _as_search = viewer(exact.Sum), viewer(Search)
-_compile = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+_compile = njit(cache=True, nogil=True, error_model="numpy")
 
 
 def _version(*patterns: str) -> int:

@@ -5,6 +5,7 @@ leaves the other rows alone.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from el0ps._engine.model.loss import LOGISTIC, POISSON
 from el0ps._validation import Array
@@ -44,7 +45,7 @@ def describe_separation(statement: Statement, point: Point) -> str:
     )
 
 
-def _has_escape(B: Array, signs: Array, faded: Array) -> bool:
+def _has_escape(B: Array, signs: Array, faded: NDArray[np.bool_]) -> bool:
     from scipy.optimize import linprog
 
     values, vectors = np.linalg.eigh(B[~faded].T @ B[~faded])

@@ -102,7 +102,7 @@ class _SetTyping(AbstractTemplate):
 
 @lower_builtin(operator.getitem, Pointer, types.Integer)
 def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return read(context, builder, *args, context.get_value_type(signature.return_type))
+    return read(context, builder, args[0], args[1], context.get_value_type(signature.return_type))
 
 
 @lower_builtin(operator.setitem, Pointer, types.Integer, types.Any)

@@ -45,7 +45,9 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
 @intrinsic
 def load(_: Any, pointer: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return read(context, builder, *args, context.get_value_type(signature.return_type))
+        return read(
+            context, builder, args[0], args[1], context.get_value_type(signature.return_type)
+        )
 
     return _Vector(pointer.dtype)(pointer, types.int64), generate
 
