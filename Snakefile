@@ -18,7 +18,7 @@ configfile: Path(workflow.basedir, "config.yaml")
 
 
 settings = resolve(config)
-plan = Plan(settings, usable_cores())
+plan = Plan(settings, usable_cores(), deciding=workflow.is_main_process)
 out = plan.folder
 
 # Every job takes a slot, so whatever --cores says, no timed run shares its core.

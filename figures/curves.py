@@ -62,7 +62,7 @@ def _panel(axes: Axes, panel: pd.DataFrame, x: str, limit: float, styles: style.
         axes.plot(own[x], times.where(own["wrong"] > 0), **look | style.WRONG)
         if end := _licence_end(own, x):
             axes.plot(*end, **look | _LICENCE)
-    style.time_outs(axes, panel[panel["timed_out"] > 0].groupby("solver")[x].min(), limit, styles)
+    style.time_outs(axes, panel[panel["timed_out"] > 0].set_index("solver")[x], limit, styles)
     if panel["skipped"].gt(0).all():
         style.notice(axes, "No solver could run")
 

@@ -109,7 +109,7 @@ def legend_below(figure: Figure, entries: Sequence[dict[str, Any]]) -> None:
 def marks(limit: float, wrong: bool) -> list[dict[str, Any]]:
     """Return the legend's entries for the limit, a time-out and any wrong answer."""
     hollow = {"marker": "o", "markerfacecolor": "white", "color": GREY, "linestyle": ""}
-    entries = [LIMIT | {"label": f"time limit, {limit:g} s"}, hollow | {"label": "first time-out"}]
+    entries = [LIMIT | {"label": f"time limit, {limit:g} s"}, hollow | {"label": "time-out"}]
     return [*entries, WRONG | {"color": GREY, "label": "wrong answer"}] if wrong else entries
 
 
@@ -128,9 +128,9 @@ def time_axis(axes: Axes, shortest: float, limit: float) -> None:
     decades(axes.yaxis, range(-4, 7, 2))
 
 
-def time_outs(axes: Axes, first: pd.Series, limit: float, styles: Styles) -> None:
-    """Mark where each solver's series ended, which alone shows one that finished no point."""
-    for x, solvers in first.groupby(first):
+def time_outs(axes: Axes, where: pd.Series, limit: float, styles: Styles) -> None:
+    """Mark the time-outs, an x for each solver. They alone show one that finished no point."""
+    for x, solvers in where.groupby(where.to_numpy()):
         for rank, solver in enumerate(solvers.index):
             figure = axes.get_figure(root=True)
             shift = offset_copy(axes.transData, figure, y=4.2 * rank, units="points")

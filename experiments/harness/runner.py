@@ -27,12 +27,14 @@ class Runner:
         build_limit: float,
         relative_gap: float,
         memory_limit: int,
+        silent: bool = False,
     ) -> None:
         self.solver = solver
         self.time_limit = time_limit
         self.build_limit = build_limit
         self.relative_gap = relative_gap
         self.memory_limit = memory_limit
+        self.silent = silent
         self.cannot_start: Failure | None = None
         self._installed: Json = {}
         self._cannot_warm_up: dict[tuple[str, str], Failure] = {}
@@ -83,7 +85,7 @@ class Runner:
         if self.cannot_start:
             raise self.cannot_start
         if self._sandbox is None or not self._sandbox.alive:
-            self._sandbox, self._problem = Sandbox(self.memory_limit), None
+            self._sandbox, self._problem = Sandbox(self.memory_limit, self.silent), None
             arguments = self.solver, self.time_limit, self.relative_gap
             try:
                 self._installed = self._sandbox.call("start", *arguments, timeout=_START_ALLOWANCE)
@@ -139,5 +141,5 @@ def _before_the_clock(failure: Failure, activity: str) -> Failure:
 
 def probe(solver: str, memory_limit: int) -> Json | None:
     """Start a solver just to ask for `Runner.installed`."""
-    with closing(Runner(solver, 1.0, 1.0, 0.0, memory_limit)) as runner:
+    with closing(Runner(solver, 1.0, 1.0, 0.0, memory_limit, silent=True)) as runner:
         return runner.installed()

@@ -41,13 +41,14 @@ def child_environment() -> dict[str, str]:
 class Sandbox:
     """A `worker.Worker` in its own process, with at most `memory_limit` MB for all it starts."""
 
-    def __init__(self, memory_limit: int) -> None:
+    def __init__(self, memory_limit: int, silent: bool = False) -> None:
         self._connection, far_end = Pipe()
         arguments = [str(far_end.fileno()), str(memory_limit)]
         self._supervisor = subprocess.Popen(
             [sys.executable, "-P", "-m", "experiments.harness.supervisor", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if silent else None,
             pass_fds=[far_end.fileno()],
             env=os.environ | child_environment(),
             # Ctrl-C must not reach the solver, or its death would be stored as its result.

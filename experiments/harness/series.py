@@ -1,4 +1,4 @@
-"""Take a solver through one series, until a point that it does not solve.
+"""Take a solver through one series. A path or a ladder ends at a point that it does not solve.
 
 A run that has a record is not repeated. A run that cannot be made on this machine is told by its
 latest record, so that copied results redraw.
@@ -48,7 +48,8 @@ def follow(
             return
         origin = {key: record[key] for key in ("machine", "versions")}
         yield row | record["result"] | origin | {"record": str(record["path"])}
-        if record["result"]["status"] != "optimal":
+        # One size says little of the next: those well under the true one are often the hardest.
+        if record["result"]["status"] != "optimal" and spec["experiment"] != "subsets":
             return
         start = record if spec["experiment"] in _PATHS else {}
 

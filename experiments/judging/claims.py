@@ -16,6 +16,7 @@ from experiments.judging import ratios
 _SOLVERS = ("el0ps_ref", ratios.OURS)
 _FAMILIES = {"real data": datasets.PAPER, "mixtures": datasets.DENSITIES}
 _MIXTURE_SHAPE = 500, 1000
+_FEWEST_INSTANCES = 5
 
 # The problems, the rival, and the range of the speed-up that the paper reports.
 _SPEED_UPS = (
@@ -82,7 +83,9 @@ def _figures(pairs: pd.DataFrame, low: float, size: str) -> Json:
     figures = ratios.compare(pairs)
     # A time-out leaves the true ratio open on its side.
     reached = figures["time_ratio_with_timeouts"] >= low
-    if figures["ours_unsolved" if reached else "rival_timeouts"]:
+    if len(pairs) < _FEWEST_INSTANCES:
+        outcome = "too few instances"
+    elif figures["ours_unsolved" if reached else "rival_timeouts"]:
         outcome = "open at this limit"
     elif size == "full":
         outcome = "confirmed" if reached else "contradicted"

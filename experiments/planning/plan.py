@@ -28,14 +28,15 @@ class Plan:
     Jobs follow from the settings alone, since each job of a cluster plans again.
     """
 
-    def __init__(self, settings: Json, cores: int = 1) -> None:
+    def __init__(self, settings: Json, cores: int = 1, deciding: bool = True) -> None:
+        """A cluster's job is not `deciding` what runs, and must not take others' licences."""
         self.settings = settings
         self.folder = results_folder(settings)
         entries = settings["datasets"] + settings["size_datasets"]
         self.datasets = {entry["slug"]: entry for entry in entries}
         self.batches = series.batches(settings, self.folder)
         self._attempts = retries.SolveAttempts(
-            [] if settings["redraw"] else settings["solvers"],
+            settings["solvers"] if deciding and not settings["redraw"] else [],
             settings["memory_limit"],
             min([cores, *settings["tokens"].values()]),
         )

@@ -21,7 +21,7 @@ defaults:
     - {m: 500, n: 1000, k: 10, rho: 0.7, snr: 5}
     - {m: 200, n: 50, k: 10, rho: 0.5, snr: 5, loss: Logistic}
   size_datasets: [diabetes, riboflavin, wdbc]
-  sizes: [2, 4, 6, 8, 10, 12]
+  sizes: [3, 6, 10, 15]
   ridge: {tall: 0.001, wide: 0.1}
   first_seed: 0
   shuffle_seed: null
@@ -66,6 +66,20 @@ presets:
     build_limit: 20
     memory_limit: 4000
     batch_size: 500
+
+  standard:
+    experiments: [regpath, mixtures, scaling, subsets]
+    calibration: fixed
+    folds: 3
+    repeats: 1
+    instances: 5
+    draws: 1
+    sizes: [3, 6, 10]
+    skip_hopeless: true
+    time_limit: 30
+    build_limit: 120
+    memory_limit: 8000
+    batch_size: 100
 
   subsets:
     experiments: [subsets]

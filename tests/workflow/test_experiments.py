@@ -62,13 +62,19 @@ def test_a_ladder_of_real_columns_is_nested_and_seeded(folder):
 
 def test_sizes_go_to_the_solvers_that_know_them_and_are_enforced(folder):
     folder.add_solver("older")
-    folder.add_solver("greedy", "assert lmbd == 0 and x_init is None; x[:2] = 1e-9", sized=True)
-    config = {"batch": "subsets-0", "experiments": "subsets", "size_datasets": [], "sizes": [2, 1]}
+    body = """
+        assert lmbd == 0 and x_init is None
+        x[:2] = 1e-9
+        if max_nnz == 2: return Result(Status.TIME_LIMIT, 0.0, 1, x, 1.0, None)
+    """
+    folder.add_solver("greedy", body, sized=True)
+    config = {"batch": "subsets-0", "experiments": "subsets", "size_datasets": []}
     rows = folder.solve("older", **config) + folder.solve("greedy", **config)
     assert judge(rows)[["max_nnz", "verdict"]].to_numpy().tolist() == [
-        *([1, "skipped"], [2, "skipped"], [1, "wrong"], [2, "ok"])
+        *([1, "skipped"], [2, "skipped"], [3, "skipped"]),
+        *([1, "wrong"], [2, "unsolved"], [3, "ok"]),
     ]
-    assert draw(folder, rows, tables.subsets, figure5)["ok"].tolist() == [0, 0, 0, 1]
+    assert draw(folder, rows, tables.subsets, figure5)["ok"].tolist() == [0] * 5 + [1]
 
 
 def draw(folder, rows, tabulate, figure):

@@ -139,6 +139,8 @@ def test_a_claim_is_checked_with_the_papers_solver_at_a_stated_size(
     rung = {"experiment": "scaling", "family": "riboflavin", "m": 71, "n": 4088, "step": step}
     rows = [run("el0ps_ref", **{"time": 0.01} | published), run("cplex", **cplex)]
     rows = [row | rung for row in [*rows, run("el0ps", 1e-4)]]
+    assert not {"confirmed", "contradicted"} & {*claims.check(judge(rows))["outcome"]}
+    rows = [row | {"instance": str(seed), "lmbd": seed} for row in rows for seed in range(5)]
     # A data set that is not the paper's says nothing about its claims.
     rows += [run("el0ps_ref", 9.0), run("cplex", 1e-3)]
     checked = claims.check(judge(rows)).query("rival == 'cplex' and problems == 'real data'")
