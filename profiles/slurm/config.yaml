@@ -9,6 +9,7 @@ retries: 1
 nolock: true
 rerun-incomplete: true
 scheduler: greedy
+quiet: host
 
 # Minutes and MB. Add slurm_account and slurm_partition here if your cluster has no defaults.
 default-resources:
