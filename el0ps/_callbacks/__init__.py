@@ -11,7 +11,7 @@
 They may be called from any thread, without the GIL. They give NaN once a method has raised.
 """
 
-from el0ps._callbacks.bridge import loss_callbacks, penalty_callbacks, penalty_parameters
+from el0ps._callbacks.bridge import loss_callbacks, penalty_callbacks
 from el0ps._callbacks.pointers import Callbacks
 
-__all__ = ["Callbacks", "loss_callbacks", "penalty_callbacks", "penalty_parameters"]
+__all__ = ["Callbacks", "loss_callbacks", "penalty_callbacks"]

@@ -11,11 +11,10 @@ import numpy as np
 
 from el0ps._callbacks.compiler import compile_plan, loss_entries, penalty_entries
 from el0ps._callbacks.loss_checks import check_loss
-from el0ps._callbacks.parameters import search_columns
 from el0ps._callbacks.penalty_checks import check_penalty
-from el0ps._callbacks.pointers import PYTHON_LOSS, PYTHON_PENALTY, Callbacks, penalty_pointers
+from el0ps._callbacks.pointers import PYTHON_LOSS, PYTHON_PENALTY, Callbacks
 from el0ps._callbacks.snapshot import Snapshot
-from el0ps._validation import Array, check_number, check_rows
+from el0ps._validation import Array, check_rows
 from el0ps.datafit import BaseDatafit
 from el0ps.penalty import BasePenalty, Lpnorm
 
@@ -45,24 +44,9 @@ def loss_callbacks(datafit: Any, m: int) -> Callbacks:
 
 def penalty_callbacks(penalty: Any, n: int) -> Callbacks:
     """`value`, `conjugate` and `prox` of a penalty, spot-checked on each of n columns."""
+    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
     if isinstance(penalty, BasePenalty):
         penalty._check_columns(n)
-    with _trying(penalty, f"{n} columns"):
-        callbacks = _connect_penalty(penalty, n)
-        check_penalty(callbacks, 1 if type(penalty) is Lpnorm else n)  # Ours is tested.
-    return callbacks
-
-
-def penalty_parameters(penalty: Any, n: int, lmbd: float) -> tuple[Array, Array, Array, Array]:
-    """The magnitudes tau-, tau+, mu- and mu+ of each column. h*(tau) <= lmbd holds exactly."""
-    callbacks = _connect_penalty(penalty, n)
-    table = search_columns(*penalty_pointers(callbacks)[1:], n, check_number("lmbd", lmbd))
-    callbacks.check()
-    return table[0], table[1], table[2], table[3]
-
-
-def _connect_penalty(penalty: Any, n: int) -> Callbacks:
-    _require_methods("penalty", penalty, BasePenalty, _PENALTY_METHODS)
 
     def sample(callbacks: Callbacks) -> Array:
         (value, conjugate, prox), h = callbacks.functions, callbacks.context
@@ -71,7 +55,10 @@ def _connect_penalty(penalty: Any, n: int) -> Callbacks:
         trials = zip(columns, cycle((0.3, -1.9, 23.0)))
         return np.array([(value(h, *t), conjugate(h, *t), prox(h, *t, 0.7)) for t in trials])
 
-    return _connect(penalty, _PENALTY_METHODS, penalty_entries, PYTHON_PENALTY, sample)
+    with _trying(penalty, f"{n} columns"):
+        callbacks = _connect(penalty, _PENALTY_METHODS, penalty_entries, PYTHON_PENALTY, sample)
+        check_penalty(callbacks, 1 if type(penalty) is Lpnorm else n)  # Ours is tested.
+    return callbacks
 
 
 def _connect(

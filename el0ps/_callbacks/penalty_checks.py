@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from el0ps._callbacks.pointers import Callbacks, extended, penalty_pointers
+from el0ps._callbacks.pointers import OF_NUMBER, PROX, Callbacks, extended
 from el0ps.penalty._base import BasePenalty, SymmetricPenalty, search_slope_and_limit
 
 # Where the prox is tried, as (x, eta), on both sides of 0.
@@ -35,8 +35,9 @@ Fault = tuple[int, int, float, float, float]
 
 def check_penalty(callbacks: Callbacks, n: int) -> None:
     """Raise ValueError if the methods contradict each other."""
-    penalty = callbacks.instance
-    kind, i, *numbers = _first_fault(*penalty_pointers(callbacks), n)
+    penalty, (value, conjugate, prox) = callbacks.instance, callbacks.addresses
+    pointers = OF_NUMBER(value), OF_NUMBER(conjugate), PROX(prox)
+    kind, i, *numbers = _first_fault(*pointers, callbacks.context, n)
     callbacks.check()
     reason = (
         _closed_form_fault(penalty, i) if kind == _NONE else _FAULTS[kind].format(*numbers, i=i)

@@ -89,9 +89,3 @@ def _prox(context: int, i: int, x: float, eta: float) -> float:
 
 PYTHON_LOSS = (_of_vector("value"), _of_vector("conjugate"), GRADIENT(_gradient))
 PYTHON_PENALTY = (_of_number("value"), _of_number("conjugate"), PROX(_prox))
-
-
-def penalty_pointers(callbacks: Callbacks) -> tuple[Any, Any, Any, int]:
-    """`value`, `conjugate`, `prox` and the context, with one Numba type for every penalty."""
-    value, conjugate, prox = callbacks.addresses
-    return OF_NUMBER(value), OF_NUMBER(conjugate), PROX(prox), callbacks.context

@@ -11,7 +11,7 @@ import pytest
 
 from el0ps import datafit as D
 from el0ps import penalty as P
-from el0ps._callbacks import loss_callbacks, penalty_callbacks, penalty_parameters
+from el0ps._callbacks import loss_callbacks, penalty_callbacks
 from el0ps._callbacks.loss_checks import check_loss
 from el0ps._callbacks.penalty_checks import check_penalty
 from el0ps._callbacks.pointers import GRADIENT, OF_NUMBER, OF_VECTOR, PYTHON_PENALTY, Callbacks
@@ -173,7 +173,6 @@ def test_fallback_warns_once_with_the_reason_and_serves_threads():
         for _ in range(2):
             callbacks = loss_callbacks(loss, 7)
             penalty_callbacks(penalty, 3)
-            penalty_parameters(penalty, 3, 1.0)
     of_loss, of_penalty = (str(warning.message) for warning in caught)
     assert "method value" in of_loss and "'huber'" in of_loss
     assert "method conjugate" in of_penalty and "self.settings is a dict" in of_penalty
@@ -204,7 +203,8 @@ def test_an_exception_in_compiled_code_is_raised_afterwards():
 def test_parameters_of_every_column_are_accurate_and_safe():
     c = np.repeat(np.random.default_rng(1).uniform(0.1, 9, 20), 3)
     h, lmbd = Lopsided(c, 0.5), 0.7
-    tau_neg, tau_pos, mu_neg, mu_pos = penalty_parameters(h, 60, lmbd)
+    methods = h.param_slope_neg, h.param_slope_pos, h.param_limit_neg, h.param_limit_pos
+    tau_neg, tau_pos, mu_neg, mu_pos = np.abs([[f(i, lmbd) for i in range(60)] for f in methods])
     mu = (1.5 * lmbd / c) ** (1 / 3)
     assert mu_pos == pytest.approx(mu, rel=1e-11) and tau_pos == pytest.approx(c * mu**2, rel=1e-13)
     assert tau_neg == pytest.approx(lmbd / 0.5, rel=1e-15) and (mu_neg == 0.5).all()

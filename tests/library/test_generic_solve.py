@@ -55,12 +55,13 @@ def test_matches_enumeration(case, seed, intercept, threads):
     assert result.x == pytest.approx(x, abs=1e-3)
 
 
-def test_classes_with_no_base_match_the_builtins():
+@pytest.mark.parametrize(("lmbd", "max_nnz"), [(4.0, None), (4.0, 2), (0.0, 3)])
+def test_classes_with_no_base_match_the_builtins(lmbd, max_nnz):
     rng = np.random.default_rng(0)
     A = rng.standard_normal((40, 60)) + 0.5 * rng.standard_normal((40, 1))
     y = A[:, :4].sum(axis=1) + rng.standard_normal(40)
-    ours = BnbSolver().solve(Leastsquares(y), P.L2norm(2.0), A, 4.0)
-    theirs = BnbSolver().solve(Squares(y), Ridge(2.0), A, 4.0)
+    ours = BnbSolver().solve(Leastsquares(y), P.L2norm(2.0), A, lmbd, max_nnz=max_nnz)
+    theirs = BnbSolver().solve(Squares(y), Ridge(2.0), A, lmbd, max_nnz=max_nnz)
     assert theirs.status is Status.OPTIMAL
     assert theirs.objective_value == pytest.approx(ours.objective_value, rel=1e-8)
     assert theirs.x == pytest.approx(ours.x, abs=1e-5)
