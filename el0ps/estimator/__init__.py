@@ -6,6 +6,7 @@ A loss is a sum over the rows, not a mean. Once fitted, an estimator has `coef_`
 
 from el0ps.estimator._base import L0Estimator
 from el0ps.estimator._cv import L0ClassifierCV, L0RegressorCV
+from el0ps.estimator._subset import BestSubsetClassifier, BestSubsetRegressor
 from el0ps.estimator._twelve import (
     L0L1L2SVC,
     L0L1SVC,
@@ -22,6 +23,8 @@ from el0ps.estimator._twelve import (
 )
 
 __all__ = [
+    "BestSubsetClassifier",
+    "BestSubsetRegressor",
     "L0Classifier",
     "L0ClassifierCV",
     "L0Estimator",

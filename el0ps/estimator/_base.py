@@ -65,13 +65,15 @@ class LinearModel(BaseEstimator):
         self.support_ = self.coef_ != 0
         self.support_[self._forced()] = True
         if result.status is not Status.OPTIMAL:
+            advice = "More time, a sparser model or a stronger penalty narrows the gap."
             warnings.warn(
                 f"The fit is not proven optimal: the solver stopped with status {result.status} "
-                f"and a relative gap of {result.gap:.3g}. More time, a larger lmbd or a stronger "
-                "penalty narrows the gap.",
+                f"and a relative gap of {result.gap:.3g}. {result.message or advice}",
                 ConvergenceWarning,
                 stacklevel=3,
             )
+        elif result.message:
+            warnings.warn(result.message, stacklevel=3)
         return self
 
     def _linear_predictor(self, X: Any) -> Array:

@@ -1,23 +1,18 @@
 """Estimators that choose lmbd and the penalty's parameters by cross-validation."""
 
 import warnings
-from dataclasses import replace
 from math import inf, nan
 from typing import Any, Self
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from el0ps.estimator._budget import Budget, Candidate
-from el0ps.estimator._data import Data
+from el0ps.estimator._budget import Candidate
 from el0ps.estimator._folds import make_folds
 from el0ps.estimator._grid import Grid, given_axis
 from el0ps.estimator._pilot import run_pilot
 from el0ps.estimator._scores import SEARCH_SHARE, Scores
 from el0ps.estimator._search import best_place, search
 from el0ps.estimator._tuned import TunedClassifier, TunedModel, TunedRegressor
-from el0ps.solver import Result, Status
-from el0ps.solver._progress import relative_gap
 
 
 class _CrossValidated(TunedModel):
@@ -50,32 +45,11 @@ class _CrossValidated(TunedModel):
         self.cv_results_ = scores.table()
         self.lmbd_, self.alpha_, self.beta_, self.M_ = chosen
         self.cv_loss_, self.cv_std_error_ = (best.mean_loss, best.std_error) if best else (nan, nan)
-        starts = [pilot.x, *(fit.x for fit in (best.fits if best else ()))]
-        result = budget.stamp(_final_fit(data, chosen, most, starts, budget))
+        scores.folds = []  # The final fit can use their memory.
+        x_init = best.fits[-1].x if best else pilot.x
+        result = budget.stamp(budget.solve(data, chosen, most, x_init, budget.left()))
         self.measures_ = data.measures(result)
         return self._keep(result)
-
-
-def _final_fit(data: Data, at: Candidate, most: int, starts: list[Any], budget: Budget) -> Result:
-    """The solver's fit, or the best of `starts` if it has had no time to reach that."""
-    objective, x, intercept = min(
-        (_with_objective(data, at, np.clip(x, -at.M, at.M)) for x in starts), key=lambda p: p[0]
-    )
-    result = budget.solve(data, at, most, x, budget.left())
-    if result.status is Status.OPTIMAL or not objective < result.objective_value:
-        return result
-    gap = relative_gap(result.lower_bound, objective)
-    return replace(result, x=x, intercept=intercept, objective_value=objective, gap=gap)
-
-
-def _with_objective(data: Data, at: Candidate, x: Any) -> tuple[float, Any, float]:
-    """With the intercept that keeps the mean prediction of the empty model."""
-    w, intercept = data.linear(x, 0.0), 0.0
-    if data.fit_intercept:
-        intercept = data.constant_fit.intercept - float(np.average(w, weights=data.weights))
-    with np.errstate(over="ignore"):
-        loss = data.datafit.value(w + intercept)
-    return loss + at.penalty()._total(x) + at.lmbd * data.size(x), x, intercept
 
 
 class L0RegressorCV(TunedRegressor, _CrossValidated):

@@ -16,7 +16,8 @@ from el0ps.solver import BnbSolver, Result
 Split = tuple[Any, Any]  # The numbers of the rows to train on, and to test on.
 
 # Folds keep their copies of X while all of them together take fewer bytes than this.
-_KEPT_BYTES = 400e6
+_KEPT_BYTES = 350e6
+_MERGED_ENTRIES = 20_000
 # An identity link can predict a mean of 0 or less for a held-out count, at an infinite loss. It is
 # scored as this share of the mean count.
 _LEAST_MEAN = 0.05
@@ -24,19 +25,19 @@ _LEAST_MEAN = 0.05
 
 @dataclass
 class Data:
-    """Some rows, the loss on them, and the options of `solve` that all their models share."""
+    """Some rows, the loss on them, and what every model of them holds."""
 
     loss: type
     X: Array
     y: Array
     sample_weight: Array | None
-    options: dict[str, Any]
+    fit_intercept: bool
+    forced: list[int]
 
     def __post_init__(self) -> None:
         self.datafit = self.loss(self.y, sample_weight=self.sample_weight)
         self.weights: Array = self.datafit._weights
-        self.fit_intercept: bool = self.options.get("fit_intercept", False)
-        self.forced: list[int] = self.options.get("always_select", [])
+        self.session: dict[Any, Any] = {}
         self.classifies = self.loss in (Logistic, Squaredhinge)
 
     @cached_property
@@ -88,6 +89,22 @@ class Data:
     def take(self, rows: Any) -> "Data":
         weights = None if self.sample_weight is None else self.weights[rows]
         return replace(self, X=self.X[rows], y=self.y[rows], sample_weight=weights)
+
+    def merged(self) -> "Data":
+        """A small table with its rows in order, and each once, weighted by its repeats.
+
+        Where many models fit equally well, the same observations then give the same one.
+        """
+        if self.X.size > _MERGED_ENTRIES:
+            return self
+        counted = self.weights > 0
+        table = np.column_stack([self.y, self.X])[counted]
+        table, rows = np.unique(table, axis=0, return_inverse=True)
+        weights = np.bincount(rows.ravel(), self.weights[counted]).astype(float)
+        X, y = np.asfortranarray(table[:, 1:]), table[:, 0]
+        merged = replace(self, X=X, y=y, sample_weight=weights)
+        merged.count = self.count
+        return merged
 
     def splits(self, cv: Any, groups: Any) -> list[Split]:
         """Those of `cv` that can be fitted and scored, less the rows that have no weight."""

@@ -44,8 +44,8 @@ class FactoredFold:
             self._means, R = R[0] / train[0, 0], R[1:] if len(R) > 1 else 0 * R
             # Of a column that is constant on these rows, centring leaves rounding errors.
             R = R * (np.abs(R).max(axis=0) > 1e-13 * np.abs(train[0, 1:]))
-        options = {name: value for name, value in data.options.items() if name != "fit_intercept"}
-        self._train = Data(Leastsquares, np.asfortranarray(R[:, :-1]), R[:, -1], None, options)
+        X = np.asfortranarray(R[:, :-1])
+        self._train = Data(Leastsquares, X, R[:, -1], None, False, data.forced)
 
     def train(self) -> Data:
         return self._train

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from el0ps._validation import Array
-from el0ps.datafit import KullbackLeibler
+from el0ps.datafit import KullbackLeibler, Poisson
 from el0ps.estimator._data import Data
 
 # It takes this many steps even when time is out. Each is one product with X.
@@ -65,6 +65,8 @@ def run_pilot(data: Data, max_nnz: int, time_left: Callable[[], float]) -> Pilot
         add(int(gains.argmax()))
     x = np.zeros(n)
     x[chosen] = np.linalg.solve(rows[:, chosen], steps)
+    if data.loss is Poisson:  # Its curvature grows, so the quadratic's step can be far too long.
+        x *= min(1.0, 2 / (np.std(data.linear(x, 0.0)) or 1.0))
     shrinkage = len(chosen) * noise / float(steps @ steps) if steps.any() else 1.0
     return Pilot(*first, x, price, shrinkage)
 

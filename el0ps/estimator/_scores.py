@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from el0ps.estimator._budget import QUICK_NODES, Budget, Candidate
+from el0ps.estimator._budget import Budget, Candidate
 from el0ps.estimator._data import Data, Fold, held_out_loss, tie_margin
 from el0ps.estimator._grid import Grid, Place
 from el0ps.solver import Result, Status
 
 # The share of the time limit that cross-validation may use. The final fit gets all that is left.
 SEARCH_SHARE = 0.7
-# One candidate may use this share of the search's remaining time.
-_CANDIDATE_SHARE = 0.1
+# Each candidate leaves time for this many like it.
+_CANDIDATES_AHEAD = 10
 
 
 class Score(NamedTuple):
@@ -37,7 +37,6 @@ class Scores(dict[Place, Score]):
     def __init__(self, data: Data, grid: Grid, budget: Budget, max_nnz: int) -> None:
         self.data, self.grid, self._budget, self._max_nnz = data, grid, budget, max_nnz
         self.folds: list[Fold] = []
-        self._least_seconds = 0.0
 
     def table(self) -> dict[str, Any]:
         """`cv_results_`: a dict of arrays with an entry for each score."""
@@ -64,6 +63,7 @@ class Scores(dict[Place, Score]):
         data, pairs = self.data, zip(self.folds, fits, strict=True)
         if data.classifies and any(fold.train().separated_by(fit) for fold, fit in pairs):
             return True
+        # Past half the rows, a model may not be the only one of its size with its fit.
         return max(data.size(fit.x) for fit in fits) > data.freedom / 2
 
     def _known(self, place: Place, k: int) -> Result | None:
@@ -80,21 +80,13 @@ class Scores(dict[Place, Score]):
         return min(fits, key=_is_proven, default=None) if least == most else None
 
     def _fit(self, place: Place, k: int) -> Result:
-        """A fit that outlasts its share of the time ends at its best point, once it has one."""
-        budget, fold = self._budget, self.folds[k]
-        train, at = fold.train(), self.grid.candidate(place).on_share(fold.share)
+        fold = self.folds[k]
+        at = self.grid.candidate(place).on_share(fold.share)
         # A fold starts from its own nearest fit, which has not seen its test rows.
         near = min(self, key=lambda p: (_distance(p, place), p), default=None)
         x_init = self[near].fits[k].x if near else None
-        while True:
-            left = budget.require(SEARCH_SHARE)
-            even = left * _CANDIDATE_SHARE / len(self.folds)
-            seconds = min(max(even, self._least_seconds), left)
-            fit = budget.solve(train, at, self._max_nnz, x_init, seconds, QUICK_NODES)
-            cut_short = fit.status is Status.TIME_LIMIT and fit.solve_time >= seconds
-            if not budget.interrupted and not (cut_short and fit.iter_count == 0):
-                return fit
-            self._least_seconds = 4 * seconds
+        parts = _CANDIDATES_AHEAD * len(self.folds)
+        return self._budget.quick(fold.train(), at, self._max_nnz, x_init, SEARCH_SHARE, parts)
 
 
 def _is_proven(fit: Result) -> bool:

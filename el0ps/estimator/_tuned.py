@@ -36,12 +36,13 @@ class TunedModel(LinearModel):
             raise ValueError(f"max_nnz must be None or a whole number >= 0, not {self.max_nnz!r}.")
         seconds = inf if self.time_limit is None else self.time_limit
         budget = Budget(self._solver(), check_number("time_limit", seconds, finite=False))
-        data = Data(loss, *self._read(X, y, sample_weight), self._solve_options())
+        X, y, weights = self._read(X, y, sample_weight)
+        data = Data(loss, X, y, weights, bool(self.fit_intercept), self._forced())
         if self.max_nnz is not None and self.max_nnz < len(data.forced):
             raise ValueError(
                 f"max_nnz is {self.max_nnz}, but always_select lists {len(data.forced)} columns."
             )
-        with budget.solver(inf):
+        with budget.free_compiling():
             data.constant_fit  # noqa: B018  The first solve compiles, which is not charged here.
         return data, budget
 
@@ -55,6 +56,7 @@ class TunedRegressor(Regressor, TunedModel):
         "leastsquares": datafit.Leastsquares,
         "logcosh": datafit.Logcosh,
         "kullbackleibler": datafit.KullbackLeibler,
+        "poisson": datafit.Poisson,
     }
 
     def __sklearn_tags__(self) -> Tags:

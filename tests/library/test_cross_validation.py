@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.metrics import log_loss
 from sklearn.model_selection import (
     GroupKFold,
@@ -21,7 +21,7 @@ from el0ps import estimator as E
 from el0ps.solver import BnbSolver, Status
 from tests.library.test_estimators import LABELS, X, Y, support
 
-pytestmark = pytest.mark.filterwarnings("error:Cross-validation was stopped")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def normal(seed, *shape):
@@ -166,3 +166,18 @@ def test_measures_are_those_of_scikit_learn():
     assert classifier.measures_["accuracy"] == pytest.approx(classifier.score(X, LABELS))
     expected = log_loss(LABELS, classifier.predict_proba(X))
     assert classifier.measures_["log_loss"] == pytest.approx(expected)
+
+
+def test_poisson_predicts_the_mean_count():
+    A = normal(0, 300, 6)
+    y = np.random.default_rng(1).poisson(np.exp(-0.3 + 0.9 * A[:, 0] - 0.6 * A[:, 3]))
+    model = E.L0RegressorCV(loss="poisson", beta=0).fit(A, y)
+    peer = PoissonRegressor(alpha=0, tol=1e-10).fit(A[:, [0, 3]], y)
+    assert model.predict(A) == pytest.approx(peer.predict(A[:, [0, 3]]), rel=1e-4)
+
+
+@pytest.mark.parametrize("lmbd", [None, 1e-3])
+def test_max_nnz_caps_the_final_model(lmbd):
+    A = normal(0, 80, 12)
+    y = A @ np.linspace(1, 0.1, 12) + normal(1, 80)
+    assert len(support(E.L0RegressorCV(lmbd=lmbd, max_nnz=4).fit(A, y))) == 4

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-PAGES = ["../README.md", "api.md", "tutorial-loss.md", "tutorial-penalty.md", "tutorial-sklearn.md"]
+PAGES = ["../README.md", "api.md", "estimators.md"]
+PAGES += ["tutorial-loss.md", "tutorial-penalty.md", "tutorial-sklearn.md"]
 
 
 @pytest.mark.filterwarnings("error")

@@ -32,6 +32,7 @@ def support(model):
     return np.flatnonzero(model.coef_).tolist()
 
 
+@pytest.mark.filterwarnings("ignore:The default bound|The loss has no|bic chose|No features")
 @pytest.mark.parametrize("name", sorted(set(E.__all__) - {"L0Estimator"}))
 def test_check_estimator(name):
     results = check_estimator(getattr(E, name)(), on_skip=None)
@@ -111,6 +112,11 @@ def test_generic_estimator_fits_the_targets_that_it_is_given():
         model.fit(X, Y, sample_weight=np.ones(80))
     weighted = E.L0Estimator(Leastsquares([0.0]), L2norm(0.1), 1.0).fit(X, Y, np.arange(80))
     assert weighted.coef_ == pytest.approx(E.L0L2Regressor().fit(X, Y, np.arange(80)).coef_)
+
+
+def test_a_loss_may_hold_an_empty_y_as_a_placeholder():
+    model = E.L0Estimator(Leastsquares(np.zeros(0)), L2norm(0.1), 1.0).fit(X, Y)
+    assert model.coef_ == pytest.approx(E.L0L2Regressor().fit(X, Y).coef_)
 
 
 @pytest.mark.parametrize("name", sorted(E.__all__))
