@@ -11,7 +11,15 @@ from benchmarks.exact_judge import SmallProblem
 from el0ps import datafit, penalty
 from el0ps.solver import BnbSolver, Status
 
-LOSSES = ("Leastsquares", "Logistic", "Squaredhinge", "Logcosh", "Poisson", "KullbackLeibler")
+# Least squares comes three times: twice on the Gram matrix, and once without it.
+LOSSES = (
+    *["Leastsquares"] * 3,
+    "Logistic",
+    "Squaredhinge",
+    "Logcosh",
+    "Poisson",
+    "KullbackLeibler",
+)
 KINDS = ("powers", "exponentials", "offsets", "near-duplicates", "sums")
 WELL_POSED = 1e6  # Under this condition number, every problem must end optimal.
 
@@ -45,7 +53,7 @@ def _targets(rng: np.random.Generator, loss: str, A: Any) -> Any:
 
 def draw(seed: int) -> tuple[SmallProblem, Any]:
     """A problem and its penalty. Half have none, and the others one that is all but absent."""
-    rng, loss, kind = np.random.default_rng(seed), LOSSES[seed % 6], KINDS[seed // 6 % 5]
+    rng, loss, kind = np.random.default_rng(seed), LOSSES[seed % 8], KINDS[seed // 8 % 5]
     A = _design(rng, kind, int(rng.integers(12, 60)), int(rng.integers(4, 6)))
     problem = SmallProblem(loss, _targets(rng, loss, A), A, 10 ** rng.uniform(-2.5, 0))
     problem.intercept = loss == "KullbackLeibler" or rng.random() < 0.4
@@ -76,7 +84,7 @@ def judge(seed: int) -> Verdict:
     problem, h = draw(seed)
     f = getattr(datafit, problem.loss)(problem.y)
     options: dict[str, Any] = {"fit_intercept": problem.intercept, "max_nnz": problem.max_nnz}
-    result = BnbSolver().solve(f, h, problem.A, problem.lmbd, **options)
+    result = BnbSolver(gram=seed % 8 > 0).solve(f, h, problem.A, problem.lmbd, **options)
     columns = np.column_stack([problem.A, np.ones((len(problem.A), int(problem.intercept)))])
     condition = float(np.linalg.cond(columns / np.linalg.norm(columns, axis=0)))
     reached = problem.objective(result.x, result.intercept)
@@ -106,7 +114,7 @@ def main() -> int:
         if fault:
             faults += 1
             print(
-                f"seed {seed}, {LOSSES[seed % 6]}, condition {condition:.0e}: {fault}", flush=True
+                f"seed {seed}, {LOSSES[seed % 8]}, condition {condition:.0e}: {fault}", flush=True
             )
     for band in sorted(total):
         print(f"condition from 1e{band}: {optimal[band]} of {total[band]} optimal")

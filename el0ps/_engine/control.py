@@ -4,8 +4,8 @@ from math import sqrt
 
 from el0ps._engine.native import Floats, Ints, Struct, inlined
 
-# What a search returns to Python
-FINISHED, PAUSED = range(2)
+# What a search returns to Python. AT_LEAF asks it to settle a support that the bound left open.
+FINISHED, PAUSED, AT_LEAF = range(3)
 NEVER = 1 << 60
 
 
@@ -40,7 +40,7 @@ class Incumbent(Struct):
     absolute_gap: float
     resolution: float  # no gap is asked below this times sqrt(objective - infimum)
     infimum: float
-    unproven: float  # least bound of the leaves that rounding errors kept open
+    margin: float  # by which the user's objective may exceed the one that is searched
 
 
 @inlined

@@ -12,6 +12,8 @@ from typing import Any
 from numba import int64, njit
 from numba.core import event
 
+from el0ps._engine.gram import loop as gram_loop
+from el0ps._engine.gram.state import GramSearch
 from el0ps._engine.model import columns, penalty
 from el0ps._engine.native import exact, viewer
 from el0ps._engine.native.pointers import BOUNDS_CHECKED
@@ -20,6 +22,7 @@ from el0ps._engine.search.state import Search
 
 _as_columns, _as_penalty = viewer(columns.Columns), viewer(penalty.Penalty)
 _as_sum, _as_search = viewer(exact.Sum), viewer(Search)
+_as_gram_search = viewer(GramSearch)
 _compile = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -30,7 +33,7 @@ def _version(*patterns: str) -> int:
     return int(sha256(text + bytes([BOUNDS_CHECKED])).hexdigest()[:15], 16)
 
 
-def _define(native: int, model: int, search: int) -> tuple[Any, ...]:
+def _define(native: int, model: int, search: int, gram: int) -> tuple[Any, ...]:
     """Numba keys its cache on this file and on closures, so each function closes over a version.
 
     A change in any other file of the engine would otherwise leave stale code in use.
@@ -55,13 +58,17 @@ def _define(native: int, model: int, search: int) -> tuple[Any, ...]:
     def advance(address: int) -> int:
         return loop.advance(_as_search(address)) if search else 0
 
-    return add_exactly, read_columns, tabulate, advance
+    @_compile
+    def advance_gram(address: int) -> int:
+        return gram_loop.advance(_as_gram_search(address)) if gram else 0
+
+    return add_exactly, read_columns, tabulate, advance, advance_gram
 
 
 _MODEL = ("model/*.py", "../penalty/_search.py")
-add_exactly, read_columns, tabulate, advance = _define(
-    _version(), _version(*_MODEL), _version(*_MODEL, "relaxation/*.py", "proof/*.py", "search/*.py")
-)
+_SEARCH = (*_MODEL, "relaxation/*.py", "proof/*.py", "search/*.py")
+_ALL = _define(_version(), _version(*_MODEL), _version(*_SEARCH), _version("gram/*.py"))
+add_exactly, read_columns, tabulate, advance, advance_gram = _ALL
 
 
 class _Announcer(event.Listener):
@@ -89,3 +96,7 @@ def load(*functions: Any) -> float:
             with event.install_listener("numba:compile", _Announcer()):
                 function.compile((int64,) * function.py_func.__code__.co_argcount)
     return perf_counter() - began
+
+
+def load_all() -> None:
+    load(*_ALL)

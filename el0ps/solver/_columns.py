@@ -1,6 +1,7 @@
 """Describe a matrix to the engine, in one pass over it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -20,16 +21,17 @@ def read_columns(A: Array, intercept: bool, check_time: Callable[[], None]) -> C
         check_time()
         chunk = slice(first, min(first + width, a.n))
         entry.read_columns(a.address, chunk.start, chunk.stop)
-        check_norms(a.norms[chunk], A, chunk, a.centre[chunk])
+        check_norms(a.norms[chunk], A, slice(None), chunk, a.centre[chunk])
     return a
 
 
-def check_norms(norms: Array, A: Array, chunk: slice, centre: Array) -> None:
+def check_norms(norms: Array, A: Array, rows: Any, chunk: slice, centre: Array) -> None:
     """Refuse NaN, and columns whose squares leave the range of a double."""
     if not norms.max() < 1e140:
         check_matrix("A", A)
         raise ValueError("A has a column of norm above 1e140. Rescale it.")
-    if norms.min() < 1e-140 and (A[:, chunk][:, norms < 1e-140] != centre[norms < 1e-140]).any():
+    tiny = norms < 1e-140
+    if tiny.any() and (A[:, chunk][:, tiny][rows] != centre[tiny]).any():
         raise ValueError("A has a nonzero column of norm below 1e-140. Rescale it.")
 
 

@@ -9,19 +9,31 @@ from el0ps._engine import entry
 from el0ps._engine.native.exact import Sum
 from el0ps._validation import Array
 
+_ROWS_AT_ONCE = 1 << 13  # so that they stay in the cache from one column to the next
+
 
 class ExactSum:
     """The sum is `high` + `low`, and `high` is that rounded to double precision."""
 
     def __init__(self, start: Array) -> None:
-        entry.load(entry.add_exactly)
         self.high, self.low = start.astype(np.float64), np.zeros(start.size)
-        self._arguments = Sum(high=self.high, low=self.low, count=start.size)
 
     def add(self, A: Array, columns: Iterable[int], factors: Iterable[float]) -> Self:
-        arguments = self._arguments
-        arguments.step = A.strides[0] // A.itemsize
-        for j, factor in zip(columns, factors, strict=True):
-            arguments.source, arguments.factor = A[:, j], factor
-            entry.add_exactly(arguments.address)
+        terms, arguments = (
+            list(zip(columns, factors, strict=True)),
+            Sum(step=A.strides[0] // A.itemsize),
+        )
+        for first in range(0, len(A), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            arguments.high, arguments.low, arguments.count = (
+                self.high[rows],
+                self.low[rows],
+                len(A[rows]),
+            )
+            for j, factor in terms:
+                arguments.source, arguments.factor = A[rows, j], factor
+                entry.add_exactly(arguments.address)
         return self
+
+    def add_constants(self, *constants: float) -> Self:
+        return self.add(np.broadcast_to(1.0, (self.high.size, 1)), [0] * len(constants), constants)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,19 @@ from el0ps.solver import _functions
 from el0ps.solver._columns import read_columns
 from el0ps.solver._functions import Family
 from el0ps.solver._general_worker import GeneralWorker
-from el0ps.solver._run import Run, Stopped
+from el0ps.solver._run import Run
 from el0ps.solver._statement import Point, Statement
 from el0ps.solver._team import Team
-from el0ps.solver.base import Status
 
 _SWITCHES = ("workingset", "dualpruning", "screening", "simpruning", "groupbranching", "heuristics")
 _TABULATED_AT_ONCE = 1 << 12  # entries of a penalty, between two looks at the clock
+
+
+class Part(NamedTuple):
+    """The points in which some columns are selected, and some others are not."""
+
+    nonzero: frozenset[int]
+    zero: frozenset[int]
 
 
 def load(run: Run) -> None:
@@ -62,44 +68,43 @@ class General:
         self,
         run: Run,
         budget: float = inf,
-        part: tuple[Sequence[int], Sequence[int]] | None = None,
+        part: Part | None = None,
         elsewhere: float = inf,
-    ) -> float:
-        """Returns a bound on the `part`, which is the columns that are nonzero and those at zero.
-
-        `elsewhere` bounds all other points.
-        """
+        margin: float = 0.0,
+    ) -> Team:
+        """Search the `part`, or everything. `elsewhere` bounds all other points."""
         forced, excluded = np.zeros((2, self._columns.count), np.int64)
         forced[self._statement.forced] = forced[self._columns.n :] = 1
         if part is not None:
-            forced[list(part[0])] = excluded[list(part[1])] = 1
+            forced[list(part.nonzero)] = excluded[list(part.zero)] = 1
         shared, family = Shared(best=run.point.objective), self._boxed_family(run)
 
         def recruit(worker: GeneralWorker | None = None) -> GeneralWorker:
             worker = worker or GeneralWorker(self._columns, self._loss)
-            worker.enlist(shared, run.aims())
+            worker.enlist(shared, run.aims() | {"margin": margin})
             worker.configure(*self._settings(run, family), forced, excluded)
             return worker
 
         first = self._first = recruit(self._first)
         # A user's functions may take any time, and would swallow a Ctrl-C.
         first.is_punctual = not self._statement.callbacks and self._columns.data.size <= 5e6
-        first.hold(self._from_point(run.point), run.point.objective)
+        first.hold(self._from_point(run.point) * (1 - excluded), run.point.objective)
         first.busy, first.lower_bound = True, -inf
         team = Team(run, first, recruit, elsewhere, budget)
         team.search()
-        return self._conclude(run, team, part is None, elsewhere)
-
-    def _conclude(self, run: Run, team: Team, whole: bool, elsewhere: float) -> float:
         run.offer(self._to_point(team.leader.solution(), run.lmbd))
+        overshoots = (
+            part is None and first.search.root_bound > run.point.objective + run.allowed_gap()
+        )
         searches = [worker.search for worker in team.workers if isinstance(worker, GeneralWorker)]
-        overshoots = whole and searches[0].root_bound > run.point.objective + run.allowed_gap()
         run.contradicted |= overshoots or any(search.contradicted for search in searches)
-        lower = team.lower_bound
-        run.prove(min(lower, elsewhere))
-        if team.status not in (Status.OPTIMAL, Status.UNKNOWN):
-            raise Stopped(team.status)
-        return lower
+        team.check_limits()
+        return team
+
+    def settle(self, run: Run, support: Sequence[int], elsewhere: float) -> float:
+        """Fit one support, and return a bound on it."""
+        part = Part(frozenset(support), frozenset(range(self._columns.n)).difference(support))
+        return self.search(run, part=part, elsewhere=elsewhere).lower_bound
 
     def _boxed_family(self, run: Run) -> Family | None:
         budget = run.point.objective - self._statement.infimum

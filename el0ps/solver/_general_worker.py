@@ -111,10 +111,15 @@ class GeneralWorker(Worker):
     def _advance(self) -> int:
         return entry.advance(self.search.address)
 
+    def _settle_leaf(self) -> None:
+        tree = self.search.tree
+        support = tree.nonzeros[: tree.nonzero_count]
+        self.leave_open(tree.bound, support[support < self.search.relaxation.columns.n])
+
     def update_bound(self) -> None:
         tree = self.search.tree
         waiting = tree.frame_bounds[: tree.depth].min() if tree.depth else inf
-        self.lower_bound = min(self.best.unproven, tree.bound, waiting)
+        self.lower_bound = min(self.unproven, tree.bound, waiting)
 
     def give_subtree(self, other: "GeneralWorker") -> None:
         tree, copy = self.search.tree, other.search.tree

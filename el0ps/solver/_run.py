@@ -66,6 +66,11 @@ class Run:
         if self.seconds_left() <= 0:
             raise Stopped(Status.TIME_LIMIT)
 
+    def check_limits(self) -> None:
+        self.check_time()
+        if self.nodes_left() <= 0:
+            raise Stopped(Status.ITER_LIMIT)
+
     def offer(self, point: Point) -> None:
         """Ties go to the later point, which has been refitted."""
         if point.objective <= self.point.objective + 1e-14 * abs(self.point.objective):
@@ -87,14 +92,18 @@ class Run:
         infimum = self.statement.infimum
         return _RESOLUTION * sqrt(max(loss - infimum, 0.0)) if infimum > -inf else 0.0
 
-    def allowed_gap(self) -> float:
-        upper, statement = self.point.objective, self.statement
+    def allowed_gap(self, objective: float | None = None) -> float:
+        upper, statement = self.point.objective if objective is None else objective, self.statement
         resolution = self._resolution(max(statement.loss_at_zero, statement.loss_at_constant))
         floor = resolution * sqrt(max(upper - statement.infimum, 0.0)) if resolution else 0.0
         return max(self.solver.absolute_gap, self._relative_gap * abs(upper), floor)
 
     def closes(self, lower_bound: float) -> bool:
         return self.point.objective - lower_bound <= self.allowed_gap() < inf
+
+    @property
+    def is_proven(self) -> bool:
+        return self.closes(self.lower_bound)
 
     def report(self, nodes: int, lower: float, upper: float) -> None:
         """While a search is under way, with its own nodes and bounds."""

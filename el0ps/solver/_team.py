@@ -8,9 +8,8 @@ import threading
 from collections.abc import Callable
 from math import inf
 
-from el0ps._engine import control
-from el0ps.solver._run import Run
-from el0ps.solver._worker import Worker
+from el0ps.solver._run import Run, Stopped
+from el0ps.solver._worker import MAX_OPEN_LEAVES, Leaf, Worker
 from el0ps.solver.base import Status
 
 _WATCH_SECONDS = 0.02
@@ -53,7 +52,14 @@ class Team:
         """Closed nodes are only known to reach the cutoff."""
         with self._changed:
             still_open = min(worker.lower_bound for worker in self.workers)
-            return min(control.cutoff(self.leader.best), still_open)
+            return min(self.leader.cutoff, still_open)
+
+    def open_leaves(self) -> list[Leaf] | None:
+        """All that a finished search could not rule out, lowest first. None if there are many."""
+        leaves = [leaf for worker in self.workers for leaf in worker.open_leaves]
+        if self.status is not Status.OPTIMAL or len(leaves) > MAX_OPEN_LEAVES:
+            return None
+        return sorted(leaves)
 
     def search(self) -> None:
         """Until `status` is no longer RUNNING."""
@@ -77,6 +83,11 @@ class Team:
             raise self._failure
         self._check_callbacks()
         self._run.nodes += self.nodes
+        self._run.prove(min(self.lower_bound, self._elsewhere))
+
+    def check_limits(self) -> None:
+        if self.status not in (Status.OPTIMAL, Status.UNKNOWN):
+            raise Stopped(self.status)
 
     def _check_callbacks(self) -> None:
         for callbacks in self._run.statement.callbacks:

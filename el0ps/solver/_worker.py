@@ -2,12 +2,24 @@
 
 from abc import ABC, abstractmethod
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from el0ps._engine.control import FINISHED, Clock, Incumbent, Shared
+from el0ps._engine import control
+from el0ps._engine.control import AT_LEAF, FINISHED, Clock, Incumbent, Shared
+from el0ps._engine.native import Ints
 from el0ps._validation import Array
+
+MAX_OPEN_LEAVES = 200  # More than these are not worth settling one by one.
+_LEAF_WORK = 5e4
+
+
+class Leaf(NamedTuple):
+    """A support that rounding errors kept from being ruled out."""
+
+    bound: float
+    support: tuple[int, ...]
 
 
 class Worker(ABC):
@@ -24,11 +36,17 @@ class Worker(ABC):
         clock, best = self.clock, self.best
         clock.shared = best.shared = shared
         clock.work = clock.nodes = clock.needs_room = best.size = 0
-        best.value = best.unproven = inf
+        best.value, best.margin = inf, 0.0
         for name, value in aims.items():
             setattr(best, name, value)
         self.busy = False
+        self.open_leaves: list[Leaf] = []
+        self.unproven = inf  # the least bound of those, and of any that there was no room to list
         self.lower_bound = inf  # of the subtrees that it has not closed
+
+    @property
+    def cutoff(self) -> float:
+        return control.cutoff(self.best)
 
     def hold(self, x: Array, objective: float) -> None:
         """Take x as the incumbent."""
@@ -47,7 +65,18 @@ class Worker(ABC):
         clock = self.clock
         clock.pause_at, clock.abort_at = clock.work + work, clock.work + abort
         clock.node_limit = clock.nodes + nodes
-        return self._advance() == FINISHED
+        while (outcome := self._advance()) == AT_LEAF:
+            self._settle_leaf()
+            clock.work += _LEAF_WORK
+        return outcome == FINISHED
+
+    def leave_open(self, bound: float, support: Ints) -> None:
+        self.unproven = min(self.unproven, bound)
+        if len(self.open_leaves) <= MAX_OPEN_LEAVES:
+            self.open_leaves.append(Leaf(bound, tuple(sorted(support.tolist()))))
+
+    @abstractmethod
+    def _settle_leaf(self) -> None: ...
 
     @abstractmethod
     def _advance(self) -> int: ...

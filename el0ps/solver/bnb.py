@@ -24,8 +24,8 @@ class BnbSolver(BaseSolver):
         time_limit: in seconds, compiling aside.
         node_limit: the most nodes to explore.
         verbose: print the nodes, the bounds and the gap every second.
-        workingset, dualpruning, screening, simpruning, groupbranching, heuristics: accelerations.
-            Switching one off changes the time, never the optimum.
+        workingset, dualpruning, screening, simpruning, groupbranching, heuristics, gram:
+            accelerations. Switching one off changes the time, never the optimum.
         n_threads: threads that search subtrees. With one, every run is the same.
         queue_limit, queue_strategy, iter_limit, relative_tol: accepted for scripts written for
             el0ps 0.0.4. They have no effect.
@@ -45,6 +45,7 @@ class BnbSolver(BaseSolver):
     simpruning: bool = True
     groupbranching: bool = True
     heuristics: bool = True
+    gram: bool = True
     n_threads: int = 1
     iter_limit: int | None = None
     relative_tol: float | None = None

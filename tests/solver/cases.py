@@ -25,10 +25,12 @@ DESIGNS = ["correlated", "near-collinear", "duplicate", "zero", "badly-scaled", 
 SWITCHES = ["workingset", "dualpruning", "screening", "simpruning", "groupbranching", "heuristics"]
 SETTINGS = [
     {},
-    *({name: False} for name in SWITCHES),
-    dict.fromkeys(SWITCHES, False),
+    {"gram": False},
+    {"heuristics": False},
+    *({name: False, "gram": False} for name in SWITCHES),
+    dict.fromkeys([*SWITCHES, "gram"], False),
     {"n_threads": 2},
-    {"n_threads": 2, "groupbranching": False},
+    {"n_threads": 2, "groupbranching": False, "gram": False},
 ]
 
 

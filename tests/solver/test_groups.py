@@ -17,7 +17,7 @@ def node_bound(case, penalty, groups):
     """The engine's bound for the node "each group has a nonzero", with no incumbent to help."""
     f = getattr(datafit, case.loss)(case.y)
     # Without dual pruning the relaxation is solved to the end, and nothing else is on.
-    solver = BnbSolver(node_limit=0, **dict.fromkeys(SWITCHES, False))
+    solver = BnbSolver(node_limit=0, gram=False, **dict.fromkeys(SWITCHES, False))
     session = solver._session(f, penalty, case.A)
     session._statement.loss_at_constant += len(groups) * case.lmbd  # an L1 penalty's box grows
     ceiling = 2 * session.solve(case.lmbd).objective_value + 2 * len(groups) * case.lmbd
@@ -51,7 +51,7 @@ def test_group_bound_against_enumeration(loss, name):
 def test_mid_sized_problems_agree(loss, name):
     case, penalty = draw(list(f"{name}{loss}".encode()), loss, name, "correlated", m=60, n=40)
     case.lmbd = 2.0
-    assert_all_agree(lambda **settings: solve(case, penalty, **settings))
+    assert_all_agree(lambda **settings: solve(case, penalty, gram=False, **settings))
 
 
 @pytest.mark.parametrize("density", datasets.DENSITIES)

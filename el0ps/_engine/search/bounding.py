@@ -58,9 +58,11 @@ def _solve(s: Search, fully: bool) -> None:
     r.negligible = allowed_gap(best) / 100
     target = cutoff(best) if s.options.dualpruning and not fully else inf
     tolerance = -inf if fully else allowed_gap(best) / 10
+    if s.tree.live_count == 0:
+        s.tree.price = r.penalty.lmbd
     load_node(r, s.tree)
     solve_relaxation(r, target, tolerance)
-    if s.options.pricing:
+    if s.options.pricing and s.tree.live_count > 0:
         adjust_price(r, cutoff(best), target, tolerance)
         s.tree.price = r.penalty.price
 

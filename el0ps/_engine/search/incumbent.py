@@ -51,11 +51,11 @@ def _record(best: Incumbent, ws: WorkingSet, objective: float) -> None:
 
 @kernel
 def offer(best: Incumbent, r: Relaxation, forced: Ints) -> None:
-    objective = refit(r, forced, 1e-3 * allowed_gap(best))
+    objective = refit(r, forced, 1e-3 * allowed_gap(best)) + best.margin
     if objective < best_value(best):
         _record(best, r.working, objective)
         r.negligible = allowed_gap(best) / 100
-        _record(best, r.working, refit(r, forced, -inf))  # to full precision
+        _record(best, r.working, refit(r, forced, -inf) + best.margin)  # to full precision
 
 
 @kernel

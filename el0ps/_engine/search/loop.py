@@ -1,8 +1,7 @@
 """The branch-and-bound loop."""
 
-from math import inf
-
 from el0ps._engine.control import (
+    AT_LEAF,
     FINISHED,
     PAUSED,
     allowed_gap,
@@ -19,7 +18,7 @@ from el0ps._engine.search.bounding import bound_node, is_heuristic_due, is_open,
 from el0ps._engine.search.branching import any_column, branch, fractional_slot
 from el0ps._engine.search.incumbent import offer
 from el0ps._engine.search.node import load_node, restore_solution
-from el0ps._engine.search.state import AT_NODE, AT_ROOT, LEAVING_NODE, NEW, Search
+from el0ps._engine.search.state import AT_NODE, AT_OPEN_LEAF, AT_ROOT, LEAVING_NODE, NEW, Search
 from el0ps._engine.search.tree import backtrack, plant
 
 _LARGEST_START = 1000  # nonzeros; a denser warm start costs more to refit than it can save
@@ -59,7 +58,9 @@ def _visit(s: Search) -> None:
             s.stage = AT_NODE
             return
         if fully:
-            s.best.unproven, tree.bound = min(s.best.unproven, tree.bound), inf
+            s.clock.nodes += 1
+            s.stage = AT_OPEN_LEAF
+            return
         fully = True
     if tree.bound >= cutoff(s.best):
         s.clock.nodes += 1
@@ -87,4 +88,7 @@ def advance(s: Search) -> int:
         if is_pause_due(s.clock):
             break
         _visit(s)
+        if s.stage == AT_OPEN_LEAF:
+            s.stage = LEAVING_NODE
+            return AT_LEAF
     return PAUSED

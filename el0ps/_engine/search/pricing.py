@@ -61,16 +61,21 @@ def adjust_price(r: Relaxation, cutoff: float, target: float, tolerance: float) 
     """From a solved relaxation, for as long as that closes much of the way to the cutoff."""
     h = r.penalty
     least = max(h.lmbd, r.negligible / (100 * max(h.max_nnz, 1)))
+    # Above this, rounding errors in the price would swamp the gap.
+    most = max(least, 1e13 * r.negligible / max(h.max_nnz, 1))
     low, high, stride = 0.0, inf, 2.0
+    if h.price > most:
+        set_price(r, most)
+        solve_relaxation(r, target, tolerance)
     for _ in range(60):
         excess, price = _excess_mass(r), h.price
-        settled = excess == 0 or (excess < 0 and price <= least)
+        settled = abs(excess) < 1e-9 or (excess < 0 and price <= least)
         if settled or r.primal >= cutoff or halted(r.clock):
             return
         low, high = (price, high) if excess > 0 else (low, price)
         decline = _mass_decline(r)
         newton = price + excess / decline if decline > 0 else excess * inf
-        trial = max(min(newton, price * stride), max(price / stride, least))
+        trial = max(min(newton, min(price * stride, most)), max(price / stride, least))
         if not low < trial < high:
             trial = sqrt(low * high) if low > 0 and high < inf else price
         hope = excess * (max(min(newton, high), max(low, least)) - price)

@@ -10,7 +10,7 @@ from el0ps._engine.search.scan import Scan
 from el0ps._engine.search.tree import Tree
 
 # Search.stage. The search is AT_ROOT until it has fixed a variable.
-NEW, AT_ROOT, AT_NODE, LEAVING_NODE = range(4)
+NEW, AT_ROOT, AT_NODE, AT_OPEN_LEAF, LEAVING_NODE = range(5)
 
 
 class Options(Struct):

@@ -1,0 +1,49 @@
+"""Depth-first moves. A branching copies the node, and leaves the original for its zero child."""
+
+from el0ps._engine.gram.node import flush, read_diagonal, row_of, variables_of
+from el0ps._engine.gram.state import Frames, Node
+from el0ps._engine.native import at, kernel
+from el0ps._engine.native.dense import copy
+from el0ps._engine.native.simd import DOUBLES
+
+
+@kernel
+def push(frames: Frames, node: Node, position: int, bound: float) -> bool:
+    """Keep the node, for a child that has the given `bound`. False if there is no room."""
+    size, stride = node.size, (node.size + DOUBLES - 1) & -DOUBLES
+    offset = node.offset + (size + 2) * node.stride
+    if offset + (size + 2) * stride > node.capacity:
+        return False
+    flush(node)
+    k, frames.depth = frames.depth, frames.depth + 1
+    frames.offset[k], frames.stride[k], frames.size[k] = node.offset, node.stride, size
+    frames.variables_offset[k], frames.nonzero_count[k] = node.variables_offset, node.nonzero_count
+    frames.position[k], frames.value[k], frames.error[k] = position, node.value, node.error
+    frames.bound[k], frames.price[k], frames.barrier[k] = bound, node.price, node.barrier
+    for i in range(-2, size):  # x and v lie before H's rows
+        copy(at(node.memory, offset + (i + 2) * stride), row_of(node, i), size)
+    variables = variables_of(node)
+    for i in range(size):
+        variables[size + i] = variables[i]
+    node.offset, node.stride, node.variables_offset = offset, stride, node.variables_offset + size
+    read_diagonal(node)
+    return True
+
+
+@kernel
+def pop(frames: Frames, node: Node, cutoff: float) -> int:
+    """Return to the latest node whose other child may be under the cutoff.
+
+    Returns the position of the variable that is zero in that child; -1 if there is none.
+    """
+    while frames.depth > 0:
+        k = frames.depth = frames.depth - 1
+        if frames.bound[k] < cutoff:
+            node.offset, node.stride, node.size = frames.offset[k], frames.stride[k], frames.size[k]
+            node.variables_offset = frames.variables_offset[k]
+            node.nonzero_count, node.pending_count = frames.nonzero_count[k], 0
+            node.value, node.error, node.bound = frames.value[k], frames.error[k], frames.bound[k]
+            node.price, node.barrier = frames.price[k], frames.barrier[k]
+            read_diagonal(node)
+            return frames.position[k]
+    return -1
