@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from baselines._formulation import Program, formulate
-from baselines._problem import LOSSES, Problem, inexpressible, toy_problem
+from baselines._problem import LOSSES, Problem, inexpressible, same_objects, toy_problem
 from baselines._support import fit_support
 from baselines.base import Array, Baseline
 from el0ps.datafit import BaseDatafit
@@ -82,7 +82,7 @@ class MipBaseline(Baseline):
     ) -> None:
         problem = Problem.of(datafit, penalty, A, lmbd, x_init, max_nnz)
         program = formulate(problem, self.quadratic_objective)
-        if self._model is None or not self._holds(datafit, penalty, A):
+        if self._model is None or not same_objects((datafit, penalty, A), self._data):
             self.close()
             self._model, self._data = self.translate(program), (datafit, penalty, A)
         self._model.update(program)
@@ -98,7 +98,8 @@ class MipBaseline(Baseline):
         max_nnz: int | None = None,
     ) -> Result:
         asked = float(lmbd), max_nnz
-        if not (self._next and self._holds(datafit, penalty, A) and self._next[1] == asked):
+        held = same_objects((datafit, penalty, A), self._data)
+        if not (held and self._next and self._next[1] == asked):
             # Only `prebuild` vouches that the arrays have not changed since the model was built.
             self.close()
             self.prebuild(datafit, penalty, A, lmbd, x_init, max_nnz)
@@ -126,9 +127,6 @@ class MipBaseline(Baseline):
         if self._model is not None:
             self._model.close()
         self._model, self._data, self._next = None, (), None
-
-    def _holds(self, *data: object) -> bool:
-        return list(map(id, data)) == list(map(id, self._data))
 
 
 def _point(problem: Problem, values: Sequence[float], status: Status) -> Array:

@@ -173,6 +173,10 @@ def toy_problem(
     return datafit, penalty, A, lmbd, np.zeros(A.shape[1])
 
 
+def same_objects(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
+    return list(map(id, first)) == list(map(id, second))
+
+
 def _is_builtin(function: object, names: Collection[str]) -> bool:
     # A subclass may change the formula, so only the library's own class will do.
     kind = type(function)

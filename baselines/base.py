@@ -2,7 +2,7 @@
 
 The harness calls a solver's methods in this order, and times ``solve`` alone::
 
-    unavailable()  unsupported(...)  warm_up(...)  transfer(A)
+    unavailable()  unsupported(...)  warm_up(...)  transfer(A)  begin_path()
     prebuild(...)  solve(...)  prebuild(...)  solve(...)  ...  close()
 
 A solver whose ``solve`` also has the parameter ``max_nnz`` is given problems with at most that
@@ -82,6 +82,13 @@ class Baseline(ABC):
 
         It spares a solver that lives elsewhere a cost that the others do not have. ``solve``
         must give the same answer whether or not this was called.
+        """
+        return None
+
+    def begin_path(self) -> None:
+        """Learn that the next solves get one loss, penalty and A, which nobody will change.
+
+        What the first of them sets up, on its clock, may be kept for the others.
         """
         return None
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from baselines._packages import installed_versions
-from baselines._problem import toy_problem
+from baselines._problem import same_objects, toy_problem
 from baselines.base import Array, Baseline
 from el0ps.datafit import BaseDatafit
 from el0ps.penalty import BasePenalty
@@ -11,6 +13,11 @@ from el0ps.solver import BnbSolver, Result
 
 
 class Solver(Baseline):
+    _path_begins = False
+    # What the current path's set-up was made for: the loss, the penalty, A, the gap and the limit.
+    _made_for: tuple[object, ...] = ()
+    _session: Any = None
+
     def solve(
         self,
         datafit: BaseDatafit,
@@ -18,10 +25,21 @@ class Solver(Baseline):
         A: Array,
         lmbd: float,
         x_init: Array | None = None,
+        max_nnz: int | None = None,
     ) -> Result:
-        # A new solver each time: nothing computed for one λ is kept for the next.
-        solver = BnbSolver(relative_gap=self.relative_gap, time_limit=self.time_limit, n_threads=1)
-        return solver.solve(datafit, penalty, A, lmbd, x_init)
+        asked = datafit, penalty, A, self.relative_gap, self.time_limit
+        session = self._session
+        if not same_objects(asked, self._made_for):
+            solver = BnbSolver(
+                relative_gap=self.relative_gap, time_limit=self.time_limit, n_threads=1
+            )
+            session = solver._session(datafit, penalty, A)
+            self._made_for, self._session = (asked, session) if self._path_begins else ((), None)
+        self._path_begins = False
+        return session.solve(lmbd, x_init, max_nnz)
+
+    def begin_path(self) -> None:
+        self._path_begins, self._made_for, self._session = True, (), None
 
     def warm_up(self, datafit: BaseDatafit, penalty: BasePenalty) -> None:
         BnbSolver(node_limit=20).solve(*toy_problem(datafit, penalty))

@@ -43,6 +43,8 @@ class Worker:
             self.solver.warm_up(*problem.objects())
             self.warmed.add(pair)
         self.solver.transfer(self.A)
+        if not sized:
+            self.solver.begin_path()
         # What the imports and the last instance left is not collected on this instance's clock.
         gc.collect()
 
