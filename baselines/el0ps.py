@@ -42,7 +42,12 @@ class Solver(Baseline):
         self._path_begins, self._made_for, self._session = True, (), None
 
     def warm_up(self, datafit: BaseDatafit, penalty: BasePenalty) -> None:
-        BnbSolver(node_limit=20).solve(*toy_problem(datafit, penalty))
+        from el0ps._engine.entry import load_all
+
+        load_all()
+        # Tall and wide problems take different routes, each with its own imports.
+        for rows in 12, 6:
+            BnbSolver(node_limit=20).solve(*toy_problem(datafit, penalty, rows))
 
     def versions(self) -> dict[str, str]:
         return installed_versions("el0ps-bench", "numba", "numpy")
