@@ -3,8 +3,11 @@
 import argparse
 import math
 from pathlib import Path
+from typing import Any
 
-LOSSES = ("Leastsquares", "Logistic", "Squaredhinge", "Logcosh", "KullbackLeibler")
+LOSSES = ("Leastsquares", "Logistic", "Squaredhinge", "Logcosh", "KullbackLeibler", "Poisson")
+_CRITERIA = ("aic", "bic", "ebic", "cv")
+_COLUMNS: dict[str, Any] = {"metavar": "COLUMN", "nargs": "+", "action": "extend", "default": []}
 _PICTURES = (".pdf", ".png", ".svg")
 
 _FIT = """\
@@ -13,7 +16,10 @@ Select columns of a table by minimising
     loss + lmbd ||x||_0 + alpha ||x||_1 + beta ||x||_2^2  with  |x_i| <= M,
 
 with an intercept and on standardised columns. The loss is a sum over the rows.
-The coefficients are printed in the file's own units."""
+The coefficients are printed in the file's own units.
+
+By default lmbd and beta are cross-validated. --size, --select and --max-size
+ask instead for the best subset of a size, with no lmbd and beta 0."""
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -39,18 +45,20 @@ def make_parser() -> argparse.ArgumentParser:
         type=_loss,
         help=f"{', '.join(LOSSES)} (default: Logistic for two values, else Leastsquares)",
     )
+    add("--size", metavar="K", type=_size, help="fit the best model with at most K columns")
+    add("--select", type=str.lower, choices=_CRITERIA, help="choose the size by this criterion")
+    add(
+        "--max-size",
+        metavar="K",
+        type=_size,
+        help="show the best model of each size up to K, and choose (default: by bic)",
+    )
+    add("--always", help="columns to keep in every model", **_COLUMNS)
     add("--lmbd", metavar="X", type=_weight, help="price of a column (default: cross-validated)")
-    add("--beta", metavar="B", type=_weight, help="L2 weight (default: cross-validated)")
+    add("--beta", metavar="B", type=_weight, help="L2 weight (default: see above)")
     add("--alpha", metavar="A", type=_weight, default=0.0, help="L1 weight (default: 0)")
     add("--bound", metavar="M", type=_limit, default=math.inf, help="M (default: none)")
-    add(
-        "--ignore",
-        metavar="COLUMN",
-        nargs="+",
-        action="extend",
-        default=[],
-        help="columns to leave out",
-    )
+    add("--ignore", help="columns to leave out", **_COLUMNS)
     add(
         "--missing",
         choices=("drop-rows", "drop-columns", "mean"),
@@ -64,9 +72,14 @@ def make_parser() -> argparse.ArgumentParser:
         help="for the whole command (default: 60)",
     )
     add("--threads", metavar="N", type=_count, default=1, help="search threads (default: 1)")
-    add("--plot", metavar="FILE", type=_picture, help="draw the coefficients: PDF, PNG or SVG")
+    add("--plot", metavar="FILE", type=_picture, help="draw the fit: PDF, PNG or SVG")
     add("--json", action="store_true", help="print the result as one JSON object")
     return parser
+
+
+def by_size(options: argparse.Namespace) -> bool:
+    """Whether the model is asked for by its size, and not by a price."""
+    return (options.size, options.select, options.max_size) != (None, None, None)
 
 
 def _loss(text: str) -> str:
@@ -95,10 +108,14 @@ def _limit(text: str) -> float:
     return value
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1 up, not {text}")
+def _size(text: str, least: int = 0) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"must be a whole number from {least} up, not {text}")
     return int(text)
+
+
+def _count(text: str) -> int:
+    return _size(text, least=1)
 
 
 def _picture(text: str) -> Path:

@@ -4,32 +4,37 @@ import shlex
 import shutil
 import sys
 from argparse import Namespace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 from el0ps._cli.arguments import make_parser
 
 
+def refusal(fault: str, options: Namespace, **changes: Any) -> ValueError:
+    """An error that ends with the command that avoids it."""
+    return ValueError(f"{fault}\nTo go on, run:\n{command_line(options, **changes)}")
+
+
 def command_line(options: Namespace, **changes: Any) -> str:
     """`el0ps fit` with these options and changes. Defaults are left unsaid."""
     defaults = vars(make_parser().parse_args(["fit", "--", options.file]))
-    words = [*_program(), "fit", f"./{options.file}" if options.file[:1] == "-" else options.file]
-    for name, value in (vars(options) | changes).items():
-        if value != defaults[name]:
-            words += _option(f"--{name.replace('_', '-')}", value)
-    return shlex.join(words)
+    file = f"./{options.file}" if options.file.startswith("-") else options.file
+    given = {name: v for name, v in (vars(options) | changes).items() if v != defaults[name]}
+    return " ".join([shlex.join([*_program(), "fit", file]), *starmap(option_words, given.items())])
 
 
-def _option(flag: str, value: Any) -> list[str]:
+def option_words(name: str, value: Any) -> str:
+    flag = f"--{name.replace('_', '-')}"
     if value is True:
-        return [flag]
+        return flag
     if isinstance(value, float):
-        return [flag, repr(float(value)).removesuffix(".0")]
+        return f"{flag} {str(value).removesuffix('.0')}"
     values = list(map(str, value if isinstance(value, list) else [value]))
     # A name that starts with a dash would pass for an option.
-    if any(name.startswith("-") for name in values):
-        return [f"{flag}={name}" for name in values]
-    return [flag, *values]
+    if any(word.startswith("-") for word in values):
+        return shlex.join(f"{flag}={word}" for word in values)
+    return shlex.join([flag, *values])
 
 
 def _program() -> list[str]:

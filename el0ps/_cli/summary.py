@@ -1,12 +1,24 @@
-"""A fitted model, as text for a person and as JSON for a program."""
+"""A fitted estimator -> what the user is told of it, in the file's own names and units."""
 
-import json
-import math
+from argparse import Namespace
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from el0ps._table import CLASSIFIERS, Table
-from el0ps.solver import Result, Status
+import numpy as np
+
+from el0ps._cli import measures
+from el0ps._cli.arguments import by_size
+from el0ps._table import Table
+from el0ps._table.model import Vector
+from el0ps.solver import Result
+
+
+class Standardised(NamedTuple):
+    """Z = (A - centres) / scales."""
+
+    Z: Vector
+    centres: Vector
+    scales: Vector
 
 
 class Term(NamedTuple):
@@ -17,75 +29,103 @@ class Term(NamedTuple):
     standardised: float
 
 
+class Subset(NamedTuple):
+    """The best model found with at most `size` columns."""
+
+    size: int
+    columns: list[str]
+    measures: dict[str, float]
+    status: str
+    gap: float
+
+
 @dataclass(frozen=True)
 class Summary:
-    """`result` is of the standardised problem. `weights` are named as on the command line."""
+    """`result` is of the standardised problem.
 
+    Attributes
+    ----------
+    settings : the options that fix this fit, those that were chosen among them.
+    chooser : the key of the measure that chose them, or None if the user gave them all.
+    proven : "all sizes", "solved sizes", "fit" or "nothing", as the estimators say it.
+    subsets : the table by size, if a size was asked for.
+    tried : the mean size and the held-out error of each `lmbd` scored at the chosen `beta`.
+    """
+
+    options: Namespace
     table: Table
     loss: str
     terms: list[Term]
     intercept: float
-    weights: dict[str, float]
     result: Result
+    settings: dict[str, Any]
+    chooser: str | None
+    proven: str
+    measures: dict[str, float]
+    subsets: list[Subset]
+    tried: list[tuple[float, dict[str, float]]]
 
-    @property
-    def model(self) -> str:
-        """What was fitted, with the options that fit it again."""
-        target, labels = repr(self.table.target), self.table.labels
-        if labels and self.loss in CLASSIFIERS:
-            target += f" ({labels[1]!r} against {labels[0]!r})"
-        elif labels:
-            low, high = self.table.y.min(), self.table.y.max()
-            target += f" ({labels[0]!r} as {low:g} and {labels[1]!r} as {high:g})"
-        options = [
-            f"--{name} {value:.6g}"
-            for name, value in self.weights.items()
-            if name in ("lmbd", "beta") or 0 < value < math.inf
-        ]
-        return f"{self.loss} fit of {target}, with {' '.join(options)}"
 
-    @property
-    def verdict(self) -> str:
-        result = self.result
-        if result.status is Status.OPTIMAL:
-            return f"Proven optimal. The objective is {result.objective_value:.8g}."
-        return (
-            f"Not proven optimal ({result.status}). The objective is {result.objective_value:.8g}, "
-            f"and none is below {result.lower_bound:.8g}: a gap of {result.gap:.2%}."
+def summarise(
+    estimator: Any, options: Namespace, table: Table, loss: str, data: Standardised
+) -> Summary:
+    """Z x + b = A (x / scales) + (b - centres . x / scales), which is in the file's units."""
+    x = estimator.coef_
+    coefficients = x / data.scales
+    chosen = sorted(np.flatnonzero(estimator.support_).tolist(), key=lambda i: -abs(x[i]))
+    if by_size(options):
+        choice = _size_choice(estimator, table, loss)
+    else:
+        choice = _weights_choice(estimator, loss)
+    return Summary(
+        options=options,
+        table=table,
+        loss=loss,
+        terms=[Term(table.columns[i], float(coefficients[i]), float(x[i])) for i in chosen],
+        intercept=float(estimator.intercept_ - data.centres @ coefficients),
+        result=estimator.fit_result_,
+        **choice,
+    )
+
+
+def _size_choice(estimator: Any, table: Table, loss: str) -> dict[str, Any]:
+    subsets = [
+        Subset(
+            size,
+            [table.columns[i] for i in row["columns"]],
+            measures.defined(row)
+            | measures.held_out(loss, row.get("cv_loss", np.nan), row.get("cv_std_error", np.nan)),
+            row["status"],
+            row["gap"],
         )
+        for size, row in estimator.subsets_.to_dict("index").items()
+    ]
+    criterion = estimator.size if isinstance(estimator.size, str) else None
+    return {
+        "settings": {"size": estimator.size_, "beta": estimator.beta},
+        "chooser": "cv_error" if criterion == "cv" else criterion,
+        "proven": estimator.proven_,
+        "measures": next(s.measures for s in subsets if s.size == estimator.size_),
+        "subsets": subsets,
+        "tried": [],
+    }
 
-    def to_text(self) -> str:
-        rows = [(term.column, term.coefficient) for term in self.terms]
-        rows.append(("(intercept)", self.intercept))
-        width = max(len(name) for name, _ in rows)
-        return "\n".join(
-            [
-                self.model,
-                f"{len(self.terms)} of {len(self.table.columns):,} columns chosen:",
-                "",
-                *(f"  {name:<{width}}  {value: .6g}" for name, value in rows),
-                "",
-                self.verdict,
-            ]
+
+def _weights_choice(estimator: Any, loss: str) -> dict[str, Any]:
+    scores = estimator.cv_results_
+    tried = [
+        (
+            float(scores["mean_nnz"][i]),
+            measures.held_out(loss, scores["mean_loss"][i], scores["std_error"][i]),
         )
-
-    def to_json(self) -> str:
-        return json.dumps(
-            {
-                "coefficients": {term.column: term.coefficient for term in self.terms},
-                "intercept": self.intercept,
-                "status": str(self.result.status),
-                "objective": _finite(self.result.objective_value),
-                "lower_bound": _finite(self.result.lower_bound),
-                "gap": _finite(self.result.gap),
-                "lmbd": self.weights["lmbd"],
-                "loss": self.loss,
-                "rows": self.table.y.size,
-            },
-            allow_nan=False,
-        )
-
-
-def _finite(value: float) -> float | None:
-    """JSON has no infinity."""
-    return float(value) if math.isfinite(value) else None
+        for i in np.flatnonzero(scores["beta"] == estimator.beta_)
+    ]
+    return {
+        "settings": {"lmbd": estimator.lmbd_, "beta": estimator.beta_},
+        "chooser": "cv_error" if None in (estimator.lmbd, estimator.beta) else None,
+        "proven": "fit" if str(estimator.fit_result_.status) == "optimal" else "nothing",
+        "measures": measures.defined(estimator.measures_)
+        | measures.held_out(loss, estimator.cv_loss_, estimator.cv_std_error_),
+        "subsets": [],
+        "tried": tried,
+    }

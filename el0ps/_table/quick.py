@@ -28,8 +28,9 @@ _PRECISION = {} if _IS_EXACT else {"float_precision": "round_trip"}
 
 def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
     """Return the columns and the delimiter, or None for a file that needs care."""
+    trial = replace(reading, notes=[])
     try:
-        head, delimiter = _read_head(data, reading)
+        head, delimiter = _read_head(data, trial)
     except TableError:
         return None
     mark = _decimal_mark(head, delimiter, reading)
@@ -40,19 +41,23 @@ def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
         columns = _read_body(data, head, delimiter, mark)
     except (ValueError, OverflowError):
         return None
-    is_clean = _is_clean(columns, mark) and _is_settled(head, columns, mark, delimiter, reading)
-    return (columns, delimiter) if is_clean else None
+    if not (_is_clean(columns, mark) and _is_settled(head, columns, mark, delimiter, reading)):
+        return None
+    reading.notes += trial.notes
+    return columns, delimiter
 
 
 def _read_head(data: bytes, reading: Reading) -> tuple[list[Column], str]:
-    """The columns of the first lines, if the header is the first line and data follows it."""
+    """The columns of the first lines, if those end in data and each row above it is one line."""
     start = data[: data.rfind(b"\n", 0, _HEAD_BYTES) + 1]
     lines = list(islice(io.BytesIO(start), _HEAD_LINES))
     cells = grid.from_text(text.decode(b"".join(lines)), reading.target or "")
-    trial = replace(reading, notes=[])
-    head = header.split(cells, trial)
-    is_plain = not trial.notes and cells.rows[0] == 1 and lines[0].count(b'"') % 2 == 0
-    return head if is_plain else [], cells.delimiter
+    head = header.split(cells, reading)
+    rows = head[0].rows
+    is_split = any(line.count(b'"') % 2 for line in lines[: rows[0] - 1])
+    # The header is found among rows of which most are data.
+    is_sure = rows[-1] == cells.rows[-1] and 2 * rows.size > cells.rows.size
+    return head if is_sure and not is_split else [], cells.delimiter
 
 
 def _decimal_mark(head: list[Column], delimiter: str, reading: Reading) -> str | None:
@@ -77,15 +82,15 @@ def _is_settled(
 def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> list[Column]:
     """Parse all that pandas takes for numbers, and keep the other columns as text."""
     # pandas overlooks a row that is too long at the start of its chunks. A spare column shows it.
-    width = len(head) + 1
+    width, first = len(head) + 1, int(head[0].rows[0])
     texts = {j for j, column in enumerate(head) if not column.readings or column.holds_truths}
-    frame = _parse(data, delimiter, mark, width, texts)
+    frame = _parse(_from_row(data, first), delimiter, mark, width, texts)
     if frame[width - 1].notna().any():
         raise ValueError("A row is longer than the header.")
     if more := {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"} - texts:
         del frame
-        frame = _parse(data, delimiter, mark, width, texts := texts | more)
-    rows = np.arange(2, 2 + len(frame) - _empty_last_lines(data))
+        frame = _parse(_from_row(data, first), delimiter, mark, width, texts := texts | more)
+    rows = first + np.arange(len(frame) - _empty_last_lines(data))
     return [
         Column(column.name, [cell.strip() for cell in frame[j].to_numpy()[: rows.size]], rows)
         if j in texts
@@ -94,9 +99,16 @@ def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> li
     ]
 
 
-def _parse(data: bytes, delimiter: str, mark: str, width: int, texts: set[int]) -> pd.DataFrame:
+def _from_row(data: bytes, row: int) -> io.BytesIO:
     stream = io.BytesIO(data)
-    stream.readline()
+    for _ in range(row - 1):
+        stream.readline()
+    return stream
+
+
+def _parse(
+    stream: io.BytesIO, delimiter: str, mark: str, width: int, texts: set[int]
+) -> pd.DataFrame:
     with warnings.catch_warnings():
         # A column that mixes numbers and words is read again, as text.
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from el0ps._cli import main
@@ -35,3 +36,12 @@ def fit(tmp_path, run):
         return run("fit", tmp_path / "table.csv", "--target", "y", *options)
 
     return fit
+
+
+@pytest.fixture(scope="session")
+def hard_table(tmp_path_factory):
+    """Pure noise, whose best subset takes far longer to prove than any test waits."""
+    path = tmp_path_factory.mktemp("hard") / "noise.npz"
+    rng = np.random.default_rng(0)
+    np.savez(path, A=rng.standard_normal((100, 600)), y=rng.standard_normal(100))
+    return str(path)

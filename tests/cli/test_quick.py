@@ -34,6 +34,8 @@ def random_file(rng):
             row[rng.randrange(len(row))] = rng.choice(ODDITIES)
         else:
             rows[i] = rng.choice([[], [""] * 4, ["NA"] * 4, ["Note"], row[:-1], [*row, "1"]])
+    above = [[], [], [["Trial", "Yield"], []], [['5" pots']], [['"Two\nlines"']]]
+    rows = [*rng.choice(above), *rows]
     end = rng.choice(["\n", "\r\n", "\r"])
     return end.join(map(delimiter.join, rows)) + end * rng.randint(0, 3)
 
@@ -79,7 +81,7 @@ def test_both_readers_agree(outcome, careful, taken, monkeypatch):
         rng = random.Random(seed)
         content, ignore = random_file(rng), rng.choice([[], ["b"]])
         assert outcome(content, ignore=ignore) == careful(content, ignore=ignore), content
-    assert 0.3 < np.mean(taken) < 0.9
+    assert 0.2 < np.mean(taken) < 0.9
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,7 @@ def test_both_readers_agree(outcome, careful, taken, monkeypatch):
         str,
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
-        lambda text: text + "\n\n",
+        lambda text: f"A title\n\n{text}\n\n",
     ],
 )
 def test_pandas_reads_row_names_words_and_gaps(outcome, careful, taken, save):

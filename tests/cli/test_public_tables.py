@@ -1,0 +1,62 @@
+"""Well-known tables, against the answers of R's leaps. They are not part of the project."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+TABLES = Path(os.environ.get("EL0PS_DATA", ROOT.parent / "shared" / "data")).parent / "tables"
+pytestmark = pytest.mark.skipif(not TABLES.is_dir(), reason="the public tables are not here")
+
+# R sorts ' Male' first for its leading space, and names the level of a yes/no column.
+IN_R = {"Gender=Male": "GenderFemale", "Student": "StudentYes", "Married": "MarriedYes"}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("Hitters.csv", "--target Salary"),
+        ("Credit.csv", "--target Balance"),
+        ("prostate.csv", "--target lpsa --ignore train"),
+    ],
+)
+def test_every_size_is_that_of_leaps(run, name, options):
+    leaps = pd.read_csv(TABLES / "best_subsets.csv").query("table == @name").set_index("size")
+    _, out, _ = run("fit", TABLES / name, *options.split(), "--max-size", len(leaps), "--json")
+    found = json.loads(out)
+    y = pd.read_csv(TABLES / name)[found["target"]].dropna()
+    assert (found["rows"], found["size"]) == (leaps.rows[1], leaps.best_bic.idxmax())
+    assert found["proven"] == "all sizes"
+    for ours, (size, theirs) in zip(found["sizes"][1:], leaps.iterrows(), strict=True):
+        columns = [IN_R.get(column, column.replace("=", "")) for column in ours["columns"]]
+        assert (ours["size"], ours["status"], columns) == (
+            size,
+            "optimal",
+            theirs["columns"].split(),
+        )
+        assert (1 - ours["r2"]) * y.var(ddof=0) * y.size == pytest.approx(theirs.rss, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "rows", "strong"),
+    [
+        ("Auto.csv", "mpg", 392, "weight"),
+        ("SAheart.data", "chd", 462, "famhist=Present"),
+        ("penguins.csv", "body_mass_g", 342, "sex=MALE"),
+        ("ames.csv", "SalePrice", 1371, "GrLivArea"),
+        ("communities.csv", "ViolentCrimesPerPop", 1901, "assaultPerPop"),
+    ],
+)
+def test_a_table_fits_at_once_or_by_the_command_that_its_refusal_prints(
+    run, name, target, rows, strong
+):
+    code, out, err = run("fit", TABLES / name, "--target", target, "--size", "2", "--json")
+    if code:
+        words = shlex.split(err.splitlines()[-1])
+        code, out, _ = run(*words[words.index("fit") :])
+    found = json.loads(out)
+    assert (code, found["rows"], strong in found["coefficients"]) == (0, rows, True)
