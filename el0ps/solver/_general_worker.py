@@ -58,7 +58,7 @@ def _new_proof(a: Columns, capacity: int) -> Proof:
     rows = Rows().allocate(a.rows)
     vectors, lows = (aligned(capacity * a.rows, zero=False) for _ in range(2))
     basis = Basis(columns=a, weights=rows.curvature, weighted=aligned(a.rows), vectors=vectors)
-    basis.lows, basis.factor = lows, _new_factor(capacity)
+    basis.lows, basis.factor, basis.recipes = lows, _new_factor(capacity), aligned(capacity**2)
     correction = Correction(rows=rows, basis=basis.allocate(capacity))
     correction.step, correction.row_norms = aligned(a.rows), aligned(a.rows)
     return Proof(correction=correction.allocate(capacity)).allocate(max(capacity, MAX_GROUPS))

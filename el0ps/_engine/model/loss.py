@@ -46,6 +46,12 @@ class Fit(Struct):
 
 
 @kernel
+def height_of(loss: Loss, value: float) -> float:
+    """How far a value is above the infimum, or its size if that is not known."""
+    return value - loss.infimum if loss.infimum > -inf else abs(value)
+
+
+@kernel
 def _least_squares(loss: Loss, w: Floats, u: Floats) -> float:
     y, weights = loss.y, loss.weights
     for i in range(loss.m):

@@ -6,7 +6,7 @@ column is replaced by what the others leave of it, which is computed to 32 digit
 
 from el0ps._engine.model.columns import Columns, gather_rounding
 from el0ps._engine.native import Floats, Ints, Struct, at, inlined, kernel
-from el0ps._engine.native.dense import copy, dot
+from el0ps._engine.native.dense import add_multiple, clear, copy, dot
 from el0ps._engine.native.exact import ROUNDOFF, add_exactly
 from el0ps._engine.relaxation.factor import Factor, extend, solve
 
@@ -27,6 +27,7 @@ class Basis(Struct):
     lows: Floats  # the vectors' rounding errors
     exact_count: int  # the vectors that have them
     column: Ints
+    recipes: Floats  # by vector: its combination, of the columns up to its own
     diagonal: Floats  # of the weighted Gram matrix
     target: Floats
     target_error: Floats
@@ -39,6 +40,11 @@ class Basis(Struct):
 @inlined
 def vector(basis: Basis, k: int) -> Floats:
     return at(basis.vectors, k * basis.columns.rows)
+
+
+@inlined
+def recipe(basis: Basis, k: int) -> Floats:
+    return at(basis.recipes, k * basis.factor.stride)
 
 
 @inlined
@@ -75,6 +81,7 @@ def _subtract_projection(basis: Basis) -> None:
         weight = f.vector[k]
         add_exactly(high, low, -weight, vector(basis, k), 1, m)
         add_exactly(high, low, -weight, _low(basis, k), 1, m)
+        add_multiple(recipe(basis, size), -weight, recipe(basis, k), k + 1)
         part = weight * basis.target[k]
         basis.target[size] -= part
         rounding = ROUNDOFF * (abs(part) + abs(basis.target[size])) if part != 0 else 0.0
@@ -103,6 +110,8 @@ def add_column(basis: Basis, j: int, atom: Floats, target: float) -> int:
     size = f.size
     copy(vector(basis, size), atom, basis.columns.m)
     basis.column[size], basis.target[size], basis.target_error[size] = j, target, 0.0
+    clear(recipe(basis, size), size + 1)
+    recipe(basis, size)[size] = 1.0
     basis.exact_count = min(basis.exact_count, size)
     for _ in range(8):
         growth = _project(basis)

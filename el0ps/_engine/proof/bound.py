@@ -6,6 +6,7 @@ without a ridge or a box, the column is pinned to a target instead.
 
 from math import copysign, inf
 
+from el0ps._engine.model.loss import height_of
 from el0ps._engine.model.penalty import FREE, NONZERO, ZERO, Penalty, gain, prox, refund, side
 from el0ps._engine.native import Floats, Struct, inlined, kernel
 from el0ps._engine.native.dense import dot_error
@@ -69,7 +70,7 @@ def group_terms(proof: Proof, r: Relaxation, least_gain: float) -> float:
 
 
 @kernel
-def _target(r: Relaxation, slot: int) -> float:
+def target_of(r: Relaxation, slot: int) -> float:
     """A slope of the slot's relaxed penalty at about x, near v."""
     ws, h = r.working, r.penalty
     e, x, v = ws.entry[slot], ws.x[slot], ws.v[slot]
@@ -81,7 +82,8 @@ def _target(r: Relaxation, slot: int) -> float:
         eta = abs(x / (2 * v)) if x != 0 and v != 0 else 1.0
         pushed = x + eta * v
         slope = (pushed - prox(h, e, pushed, eta)) / eta
-    return _INSIDE * slope if abs(slope) > noise(r, slot) else 0.0
+    is_noise = abs(slope) <= noise(r, slot) and abs(slope * x) * ws.size <= r.negligible
+    return 0.0 if is_noise else _INSIDE * slope
 
 
 @kernel
@@ -91,7 +93,7 @@ def _pin_sensitive(c: Correction, r: Relaxation, tolerance: float) -> bool:
     for slot in range(ws.size):
         c.pinned[slot] = 0
         if ws.mode[slot] != ZERO:
-            e, target = ws.entry[slot], _target(r, slot)
+            e, target = ws.entry[slot], target_of(r, slot)
             error = 10 * (
                 noise(r, slot)
                 + dot_error(r.columns.m) * r.fit.u_norm * r.columns.norms[ws.column[slot]]
@@ -115,9 +117,7 @@ def bound_working_set(proof: Proof, r: Relaxation, known: float, cutoff: float) 
     tolerance = max(r.negligible, abs(hope - cutoff) / 100)
     if hope - max(reached, known) <= tolerance:
         return plain
-    ceiling = max(r.primal, cutoff)
-    height = ceiling - r.loss.infimum if r.loss.infimum > -inf else abs(ceiling)
-    c = proof.correction
+    c, height = proof.correction, height_of(r.loss, max(r.primal, cutoff))
     if not (_pin_sensitive(c, r, tolerance / max(r.working.size, 1)) and correct(c, r, height)):
         return plain
     corrected = _sum_terms(proof, r, True)

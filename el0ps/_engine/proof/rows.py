@@ -17,6 +17,7 @@ from el0ps._engine.model.loss import (
     SQUARED_HINGE,
     Fit,
     Loss,
+    height_of,
 )
 from el0ps._engine.native import Floats, Struct, call_procedure, inlined, kernel
 from el0ps._engine.native.dense import copy
@@ -75,7 +76,7 @@ def _describe_custom(rows: Rows, loss: Loss, fit: Fit, reweighting: float) -> No
     for i in range(loss.m):
         total += abs(rows.u[i])
         rows.room[i] = inf
-    height = fit.value - loss.infimum if loss.infimum > -inf else abs(fit.value)
+    height = height_of(loss, fit.value)
     reach = 1e-4 * height / total if min(height, total) > 0 else 1e-100
     for sign in range(-1, 2, 2):
         for i in range(loss.m):
@@ -101,6 +102,20 @@ def describe_rows(rows: Rows, r: Relaxation, height: float) -> float:
     else:
         _describe_smooth(rows, r.loss, reweighting)
     return 3 * reweighting * height
+
+
+@kernel
+def stiffen_margin(rows: Rows, loss: Loss, fit: Fit) -> None:
+    """For a step, not a proof: a row just outside the hinge would cut it short at once."""
+    for i in range(loss.m if loss.kind == SQUARED_HINGE else 0):
+        if loss.y[i] * fit.w[i] < 1 + 1e-5:
+            rows.curvature[i] = 2 * loss.weights[i]
+
+
+@inlined
+def understatement(loss: Loss) -> float:
+    """`curvature` over f''."""
+    return _KEPT if loss.kind == LOGISTIC or loss.kind == LOG_COSH or loss.kind == POISSON else 1.0
 
 
 @inlined

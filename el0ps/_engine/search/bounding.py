@@ -10,11 +10,13 @@ from el0ps._engine.control import (
 from el0ps._engine.model.penalty import FREE
 from el0ps._engine.native import kernel
 from el0ps._engine.proof.bound import bound_working_set
+from el0ps._engine.proof.refinement import refine_support
 from el0ps._engine.relaxation.newton import solve_relaxation
 from el0ps._engine.relaxation.state import WorkingSet
 from el0ps._engine.relaxation.working_set import admit
 from el0ps._engine.search.fixing import fix_by_counting, fix_slots, screen
 from el0ps._engine.search.heuristic import is_due, search_near_relaxation
+from el0ps._engine.search.incumbent import offer_as_it_is
 from el0ps._engine.search.node import counting_bound, load_node
 from el0ps._engine.search.pricing import adjust_price
 from el0ps._engine.search.scan import MAX_CANDIDATES, scan_columns
@@ -53,11 +55,11 @@ def _admit_all(s: Search) -> None:
 
 
 @kernel
-def _solve(s: Search, fully: bool) -> None:
+def _solve(s: Search) -> None:
     r, best = s.relaxation, s.best
     r.negligible = allowed_gap(best) / 100
-    target = cutoff(best) if s.options.dualpruning and not fully else inf
-    tolerance = -inf if fully else allowed_gap(best) / 10
+    target = cutoff(best) if s.options.dualpruning else inf
+    tolerance = allowed_gap(best) / 10
     if s.tree.live_count == 0:
         s.tree.price = r.penalty.lmbd
     load_node(r, s.tree)
@@ -127,7 +129,7 @@ def is_open(s: Search) -> bool:
 
 
 @kernel
-def bound_node(s: Search, fully: bool) -> None:
+def bound_node(s: Search) -> None:
     """Raise `tree.bound` until it reaches the cutoff, or clearly will not."""
     r, tree = s.relaxation, s.tree
     first_round, previous = r.working.round, inf
@@ -136,7 +138,7 @@ def bound_node(s: Search, fully: bool) -> None:
     if not s.options.workingset:
         _admit_all(s)
     while is_open(s):
-        _solve(s, fully)
+        _solve(s)
         if halted(s.clock):
             return
         bound = _prove(s)
@@ -156,3 +158,12 @@ def bound_node(s: Search, fully: bool) -> None:
         if s.clock.nodes == 0 and s.clock.work > _LONG_ROOT and is_heuristic_due(s):
             load_node(r, tree)
             look_for_points(s, False)
+
+
+@kernel
+def bound_leaf(s: Search) -> None:
+    """A last effort, for a node that has nothing left to branch on."""
+    refine_support(s.proof.correction, s.relaxation)
+    if not halted(s.clock):
+        offer_as_it_is(s.best, s.relaxation, s.tree.forced)
+        s.tree.bound = max(s.tree.bound, _prove(s))

@@ -24,13 +24,18 @@ def count_selected(r: Relaxation, forced: Ints) -> int:
 @kernel
 def refit(r: Relaxation, forced: Ints, tolerance: float) -> float:
     """Minimise over the support of x. Returns the objective."""
-    ws, h = r.working, r.penalty
+    ws = r.working
     r.groups.count = 1
     for slot in range(ws.size):
         ws.mode[slot] = NONZERO if ws.x[slot] != 0 or forced[ws.column[slot]] else ZERO
         ws.group[slot] = 0
     solve_relaxation(r, inf, tolerance)
-    count = count_selected(r, forced)
+    return _objective(r, forced)
+
+
+@kernel
+def _objective(r: Relaxation, forced: Ints) -> float:
+    ws, h, count = r.working, r.penalty, count_selected(r, forced)
     total = r.fit.value + h.lmbd * count
     for slot in range(ws.size):
         if ws.x[slot] != 0:
@@ -47,6 +52,11 @@ def _record(best: Incumbent, ws: WorkingSet, objective: float) -> None:
                 best.columns[best.size], best.values[best.size] = ws.column[slot], ws.x[slot]
                 best.size += 1
         best.shared.best = min(best.shared.best, objective)
+
+
+@kernel
+def offer_as_it_is(best: Incumbent, r: Relaxation, forced: Ints) -> None:
+    _record(best, r.working, _objective(r, forced) + best.margin)
 
 
 @kernel

@@ -14,7 +14,13 @@ from el0ps._engine.model.curvature import anchor_model
 from el0ps._engine.native import kernel
 from el0ps._engine.relaxation.objective import predict
 from el0ps._engine.relaxation.working_set import admit
-from el0ps._engine.search.bounding import bound_node, is_heuristic_due, is_open, look_for_points
+from el0ps._engine.search.bounding import (
+    bound_leaf,
+    bound_node,
+    is_heuristic_due,
+    is_open,
+    look_for_points,
+)
 from el0ps._engine.search.branching import any_column, branch, fractional_slot
 from el0ps._engine.search.incumbent import offer
 from el0ps._engine.search.node import load_node, restore_solution
@@ -40,9 +46,9 @@ def _load_start(s: Search) -> None:
 @kernel
 def _visit(s: Search) -> None:
     """Close the current node or branch on it. If the search is halted, it stays as it is."""
-    r, tree, searched, fully = s.relaxation, s.tree, False, False
+    r, tree, searched = s.relaxation, s.tree, False
     while True:
-        bound_node(s, fully)
+        bound_node(s)
         if not is_open(s):
             break
         slot, before = fractional_slot(r, cutoff(s.best) - tree.bound), best_value(s.best)
@@ -57,14 +63,11 @@ def _visit(s: Search) -> None:
             s.clock.nodes += 1
             s.stage = AT_NODE
             return
-        if fully:
-            s.clock.nodes += 1
-            s.stage = AT_OPEN_LEAF
-            return
-        fully = True
-    if tree.bound >= cutoff(s.best):
+        bound_leaf(s)
+        break
+    if tree.bound >= cutoff(s.best) or not halted(s.clock):
         s.clock.nodes += 1
-        s.stage = LEAVING_NODE
+        s.stage = AT_OPEN_LEAF if tree.bound < cutoff(s.best) else LEAVING_NODE
 
 
 @kernel
