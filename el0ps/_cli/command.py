@@ -1,5 +1,6 @@
 """Options -> the command line that a user can paste."""
 
+import re
 import shlex
 import shutil
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from el0ps._cli.arguments import make_parser
+
+_FLAGS = {"max_nnz": "--max-size", "cv": "--select cv", "beta": "--beta", "M": "--bound"}
 
 
 def refusal(fault: str, options: Namespace, **changes: Any) -> ValueError:
@@ -35,6 +38,11 @@ def option_words(name: str, value: Any) -> str:
     if any(word.startswith("-") for word in values):
         return shlex.join(f"{flag}={word}" for word in values)
     return shlex.join([flag, *values])
+
+
+def with_flags(warning: object) -> str:
+    """An estimator's advice names its arguments, which the command knows by other names."""
+    return re.sub(rf"(?<= )({'|'.join(_FLAGS)})\b", lambda name: _FLAGS[name[0]], str(warning))
 
 
 def _program() -> list[str]:

@@ -10,7 +10,7 @@ from numba.core.event import install_timer
 from el0ps import datafit
 from el0ps._cli import record, text
 from el0ps._cli.arguments import by_size
-from el0ps._cli.command import command_line, refusal
+from el0ps._cli.command import command_line, refusal, with_flags
 from el0ps._cli.console import INTERRUPTED, require_bench_extra, tell
 from el0ps._cli.estimators import make_estimator
 from el0ps._cli.summary import Standardised, Summary, summarise
@@ -33,7 +33,10 @@ def run(options: Namespace, start: float) -> int:
         from el0ps._cli import plot
     table = _read(options)
     loss = options.loss or table.default_loss
-    y = table.response(loss)
+    try:
+        y = table.response(loss)
+    except TableError as error:
+        raise refusal(str(error), options, loss=None) from error
     estimator = make_estimator(options, table, loss, y)
     for note in table.notes:
         tell(note)
@@ -46,7 +49,7 @@ def run(options: Namespace, start: float) -> int:
     estimator.time_limit = max(left - reserve, left / 2)
     tell(f"Fitting for at most {estimator.time_limit:.3g} s. Ctrl-C keeps the best fit so far.")
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {with_flags(message)}")
         estimator.fit(data.Z, y)
 
     summary = summarise(estimator, options, table, loss, data)
@@ -119,6 +122,9 @@ def _tell_surprises(summary: Summary) -> None:
         tell("The fit is nearly exact. If the target is computed from some columns, --ignore them.")
     if options.lmbd and len(summary.terms) == len(summary.table.always):
         tell("No column is worth its price. Lower --lmbd, or leave it to cross-validation.")
+    size, n = summary.settings.get("size", -1), len(summary.table.columns)
+    if size == options.max_size < n and summary.chooser and summary.proven != "all sizes":
+        tell("The largest size shown was chosen. A larger --max-size may give a better model.")
     held = [t.column for t in summary.terms if abs(t.standardised) >= options.bound * (1 - 1e-9)]
     if held:
         tell(f"--bound holds back {listing(held)}. A larger one may choose other columns.")

@@ -11,6 +11,7 @@ from el0ps._cli.summary import Summary
 from el0ps._table import CLASSIFIERS
 
 _FIT = ("r2", "accuracy", "log_loss")
+_SCALES = {"Logistic": ", for the log-odds", "Poisson": ", for the log of the mean"}
 
 
 def to_text(summary: Summary) -> str:
@@ -21,7 +22,7 @@ def to_text(summary: Summary) -> str:
         [
             model(summary),
             *(["", *_by_size(summary), ""] if len(summary.subsets) > 1 else []),
-            f"{count(summary)}:",
+            f"{count(summary)}{_SCALES.get(summary.loss, '')}:",
             "",
             *(f"  {name:<{width}}  {value: .6g}" for name, value in rows),
             "",
@@ -76,6 +77,8 @@ def criterion(summary: Summary) -> str:
 def _choice(summary: Summary) -> str:
     if summary.chooser == "cv_error":
         what = "the size" if summary.subsets else "the weights"
+        if "cv_error" not in summary.measures:
+            return f"Cross-validation did not get to this model. A quick guess chose {what}."
         return f"Cross-validation chose {what}. That choice is an estimate, and is not proven."
     name = measures.label(criterion(summary), summary.loss)
     if summary.proven == "all sizes":

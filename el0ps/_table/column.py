@@ -55,6 +55,10 @@ class Column:
         return not self.parsed and all(map(is_truth, self.cells))
 
     @property
+    def holds_percentages(self) -> bool:
+        return bool(self.readings) and any("%" in cell for cell in self.cells)
+
+    @property
     def reads_two_ways(self) -> bool:
         return len(self.readings) == 2 and not np.array_equal(
             self.readings["."], self.readings[","], equal_nan=True

@@ -52,7 +52,7 @@ def _is_few(gapped: Mask, used: Mask) -> bool:
 def _refuse(
     gaps: dict[str, Mask], used: Mask, n: int, rows: Indices, reading: Reading
 ) -> list[str]:
-    """Offer the way that keeps the largest share, and return the columns that it ignores."""
+    """Offer the way that keeps the most cells, and return the columns that it ignores."""
     gapped, m = _in_any(gaps), int(used.sum())
     whole_rows = m - int(gapped.sum())
     reading.faults.append(
@@ -61,19 +61,22 @@ def _refuse(
         f"keeps {counted(whole_rows, 'row')}, drop-columns keeps {n - len(gaps):,} of the {n:,} "
         "columns of numbers, and mean fills each gap with the mean of its column."
     )
+
+    def share_without(dropped: list[str]) -> float:
+        if any(names.is_among(name, reading.always) for name in dropped):
+            return 0.0
+        lost = np.sum(_in_any({name: gaps[name] for name in gaps.keys() - dropped}))
+        return float((1 - len(dropped) / n) * (1 - lost / m))
+
     worst = _worst(gaps, used)
-    row_share, column_share = whole_rows / m, 1 - len(worst) / n
-    if any(names.is_among(name, reading.always) for name in worst):
-        column_share = 0.0
-    if max(row_share, column_share) < 0.5:
-        reading.missing = "mean"
-    elif row_share >= column_share:
-        reading.missing = "drop-rows"
-    elif len(worst) == len(gaps):
-        reading.missing = "drop-columns"
-    else:
+    ways = {"drop-rows": [], "drop-columns": list(gaps), "ignore": worst}
+    best = max(ways, key=lambda way: share_without(ways[way]))
+    if share_without(ways[best]) < 0.5:
+        best = "mean"
+    if best == "ignore":
         reading.ignore += worst
         return worst
+    reading.missing = best
     return []
 
 

@@ -25,6 +25,7 @@ def to_table(columns: Sequence[Column], delimiter: str, reading: Reading) -> Tab
         _note_points([columns[at], *kept], reading)
     target, labels = _target(columns[at], marks, delimiter, reading)
     predictors = _predictors(kept, marks, delimiter, reading)
+    _note_percentages([columns[at], *kept], reading)
     predictors = marginals.without_counters(predictors, reading)
     if marginals.ends_in_totals([target, *predictors]):
         reading.require_edit(summary)
@@ -64,6 +65,11 @@ def _note_points(columns: Sequence[Column], reading: Reading) -> None:
             f"Took the point for a decimal mark in {listing(doubtful)}, as other columns use it. "
             "If it groups thousands there, save the numbers without it."
         )
+
+
+def _note_percentages(columns: Sequence[Column], reading: Reading) -> None:
+    if shares := [column.name for column in columns if column.holds_percentages]:
+        reading.notes.append(f"Read 1% as 0.01 in {listing(shares)}.")
 
 
 def _target(

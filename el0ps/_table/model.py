@@ -13,6 +13,7 @@ Indices = NDArray[np.intp]
 
 # The losses whose target is -1 or +1.
 CLASSIFIERS = ("Logistic", "Squaredhinge")
+_OF_COUNTS = ("Poisson", "KullbackLeibler")
 
 
 class TableError(ValueError):
@@ -92,6 +93,11 @@ class Table:
 
     def response(self, loss: str) -> Vector:
         """Return y as the loss of that name takes it: as it is, or as -1 and +1."""
+        if loss in _OF_COUNTS and self.y.min() < 0:
+            raise TableError(
+                f"The {loss} loss is for counts, and {self.target!r} goes down to "
+                f"{self.y.min():g}. Choose the {self.default_loss} loss or another target."
+            )
         if loss not in CLASSIFIERS:
             return self.y
         if not self.labels:

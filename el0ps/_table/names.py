@@ -93,4 +93,4 @@ def _closest(wanted: str, names: Sequence[str], role: str) -> tuple[str | None, 
 
 
 def _choices(names: Sequence[str]) -> str:
-    return f"The columns are {listing([name for name in names if name])}."
+    return f"The columns are {listing([name for name in dict.fromkeys(names) if name])}."

@@ -124,7 +124,7 @@ def test_names_stay_plain_text_in_the_plot(fit, frame, tmp_path, lmbd, shown):
         ("--target z", "no column 'z'"),
         ("--loss huber", "none of Leastsquares, Logistic"),
         ("--loss squared-hinge", "needs a target with two values"),
-        ("--loss kullbackleibler --target dose", "y must"),
+        ("--loss kullbackleibler --target dose", "is for counts, and 'dose' goes down to -"),
         ("--lmbd -1", "--lmbd: must be finite and at least 0"),
         ("--beta nan", "--beta: must be finite"),
         ("--alpha 0,5", "--alpha: '0,5' is not a number"),

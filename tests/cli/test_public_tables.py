@@ -47,7 +47,7 @@ def test_every_size_is_that_of_leaps(run, name, options):
         ("Auto.csv", "mpg", 392, "weight"),
         ("SAheart.data", "chd", 462, "famhist=Present"),
         ("penguins.csv", "body_mass_g", 342, "sex=MALE"),
-        ("ames.csv", "SalePrice", 1371, "GrLivArea"),
+        ("ames.csv", "SalePrice", 1460, "GrLivArea"),
         ("communities.csv", "ViolentCrimesPerPop", 1901, "assaultPerPop"),
     ],
 )

@@ -159,6 +159,7 @@ def test_missing(table, frame, missing, by_hand, note):
     [
         ({"a": range(30)}, {"missing": "drop-columns"}),
         ({"a": range(30), "b": [35]}, {"ignore": ["a"]}),
+        ({"a": range(4), "b": range(4, 18)}, {"ignore": ["b"]}),
         ({"a": range(3), "b": range(3, 6)}, {"missing": "drop-rows"}),
         ({"a": range(14), "b": range(14, 28), "c": range(28, 40)}, {"missing": "mean"}),
     ],
@@ -170,6 +171,21 @@ def test_the_way_offered_loses_least(table, frame, gaps, offered):
         table(frame)
     assert refusal.value.remedy == offered
     assert table(frame, **offered).y.size > 30
+
+
+def test_one_column_in_twenty_is_offered_before_one_row_in_ten(table, frame):
+    frame = frame.assign(**{f"x{j}": frame.c + j for j in range(17)})
+    frame.loc[:29, "a"] = frame.loc[36:, "b"] = np.nan
+    with pytest.raises(TableError) as refusal:
+        table(frame)
+    assert refusal.value.remedy == {"missing": "drop-columns"}
+
+
+def test_percentages_become_shares(table, frame):
+    frame["b"] = cycle(0.25, np.nan, 0.5, -1.25).astype(float)
+    written = frame.assign(b=cycle("25%", "", "50 %", "-125%"))
+    found = table(written, missing="drop-rows")
+    assert_holds(found, frame.dropna(), "1% as 0.01 in 'b'", "10 rows with a gap")
 
 
 def test_always_takes_a_column_a_level_or_all_levels(table, frame):

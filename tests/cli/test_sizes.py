@@ -154,6 +154,25 @@ def test_the_text_says_what_was_proven(fit, frame, options, claims):
     assert all(claim in line for claim, line in zip(claims, verdict, strict=True))
 
 
+@pytest.mark.parametrize("options", ["", "--select cv"])
+def test_a_guess_is_not_called_cross_validated(fit, frame, options):
+    _, out, _ = fit(frame, *options.split(), "--time-limit", "1e-9")
+    assert "A quick guess chose" in out.splitlines()[-1]
+
+
+def test_a_warning_names_the_flags(fit, frame):
+    _, out, err = fit(frame.assign(y=frame.a > 5), "--size", "1")
+    assert "1 of 6 columns chosen, for the log-odds:" in out
+    assert "--beta" in err
+    assert "--bound" in err
+
+
+def test_one_large_effect_does_not_hide_the_small_ones(model, frame):
+    noise = np.random.default_rng(0).normal(0, 0.01, M)
+    found = model(frame.assign(y=100 * frame.a + frame.c - frame.d + noise), "")
+    assert found["coefficients"] == pytest.approx({"a": 100, "c": 1, "d": -1}, abs=0.03)
+
+
 def test_a_choice_cut_short_claims_no_proof(run, hard_table):
     _, out, _ = run("fit", hard_table, "--max-size", "12", "--select", "aic", "--time-limit", "2")
     assert "gap  columns" in out
@@ -173,6 +192,9 @@ def test_the_plot_has_the_criterion_against_the_size(fit, frame, tmp_path, optio
         ("--size 3 --lmbd 1 --select aic --max-size 2", "--lmbd prices"),
         ("--size 1 --always soil", "2 columns of --always count"),
         ("--size 2 --always soil=sandy", "Did you mean 'soil=sand'"),
+        ("--size 2 --always y", "are 'a', 'b', 'c', 'd', 'soil=loam', 'soil=sand', 'soil'.\n"),
+        ("--size 2 --loss poisson", "is for counts, and 'y' goes down to"),
+        ("--size 2 --loss logistic", "needs a target with two values"),
     ],
 )
 def test_options_that_clash_end_with_a_command_that_works(fit, run, frame, options, message):
@@ -188,6 +210,7 @@ def test_options_that_clash_end_with_a_command_that_works(fit, run, frame, optio
         ("--lmbd 1e6 --beta 1", "No column is worth its price"),
         ("--size 1 --bound 0.1", "--bound holds back 'a'"),
         ("--size 2 --target a", "nearly exact"),
+        ("--max-size 2", "A larger --max-size"),
     ],
 )
 def test_a_surprise_gets_a_note(fit, frame, options, note):

@@ -83,7 +83,6 @@ SAME = {
     "trailing minus": CLEAN.replace("-1.25", "1.25-"),
     "full-width digits": CLEAN.replace("0.5,", "０．５,"),
     "exponent": CLEAN.replace("1500", "1.5E+03"),
-    "percent": lines(HEADER, "31,50%,1200.25", "45,-125%,980.5", "27,200%,1500", "52,75%,1100"),
     "currency": lines(HEADER, *("$" + row for row in ROWS)),
     "stray spaces": CLEAN.replace(",", " ,\u00a0").replace("\n", " \n"),
     "spaces round quotes": CLEAN.replace("dose", ' "dose" '),
