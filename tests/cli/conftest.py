@@ -40,8 +40,12 @@ def fit(tmp_path, run):
 
 @pytest.fixture(scope="session")
 def hard_table(tmp_path_factory):
-    """Pure noise, whose best subset takes far longer to prove than any test waits."""
+    """Pure noise, whose best subset takes far longer to prove than any test waits.
+
+    The target `sum` has so little noise that cross-validation picks no ridge to ease its proof.
+    """
     path = tmp_path_factory.mktemp("hard") / "noise.npz"
     rng = np.random.default_rng(0)
-    np.savez(path, A=rng.standard_normal((100, 600)), y=rng.standard_normal(100))
+    A, y = rng.standard_normal((100, 600)), rng.standard_normal(100)
+    np.savez(path, A=A, y=y, sum=A[:, :10].sum(axis=1) + 0.01 * y)
     return str(path)

@@ -166,7 +166,7 @@ def test_the_time_limit_covers_reading_the_file(hard_table, capsys, monkeypatch)
     assert "warning: The fit is not proven optimal" in err
 
 
-@pytest.mark.parametrize("options", [["--lmbd", "0.3", "--beta", "1"], []])
+@pytest.mark.parametrize("options", [["--lmbd", "0.3", "--beta", "1"], ["--target", "sum"]])
 def test_ctrl_c_prints_the_best_fit(hard_table, options):
     with subprocess.Popen(
         [sys.executable, "-m", "el0ps", "fit", hard_table, "--json", *options],
@@ -186,6 +186,6 @@ def test_ctrl_c_prints_the_best_fit(hard_table, options):
             process.kill()
     model = json.loads(out)
     assert (process.returncode, model["status"]) == (130, "interrupted")
-    if options:
+    if "--lmbd" in options:
         assert model["coefficients"]
         assert 0 <= model["lower_bound"] < model["objective"]
