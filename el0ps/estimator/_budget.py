@@ -18,7 +18,7 @@ from el0ps.penalty import BigmL1L2norm
 from el0ps.solver import Result, Status
 
 # A quick fit stops after this many nodes. The rest of a long search goes mostly into the proof.
-_QUICK_NODES = 200
+QUICK_NODES = 200
 
 
 class Candidate(NamedTuple):
@@ -103,7 +103,14 @@ class Budget:
         return result
 
     def quick(
-        self, data: Data, at: Candidate, max_nnz: int, x_init: Any, share: float, parts: int
+        self,
+        data: Data,
+        at: Candidate,
+        max_nnz: int,
+        x_init: Any,
+        share: float,
+        parts: int,
+        nodes: int = QUICK_NODES,
     ) -> Result:
         """A short search, in one of `parts` of what is left of `share` of the time.
 
@@ -112,7 +119,7 @@ class Budget:
         while True:
             left = self.require(share)
             seconds = min(max(left / parts, self._least_seconds), left)
-            fit = self.solve(data, at, max_nnz, x_init, seconds, _QUICK_NODES)
+            fit = self.solve(data, at, max_nnz, x_init, seconds, nodes)
             cut_short = fit.status is Status.TIME_LIMIT and fit.solve_time >= seconds
             if not self.interrupted and not (cut_short and fit.iter_count == 0):
                 return fit

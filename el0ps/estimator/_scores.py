@@ -1,18 +1,25 @@
 """The held-out loss of the candidates on a grid, each computed once."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from el0ps.estimator._budget import Budget, Candidate
+from el0ps._validation import Array
+from el0ps.datafit import Leastsquares
+from el0ps.estimator._budget import QUICK_NODES, Budget, Candidate
 from el0ps.estimator._data import Data, Fold, held_out_loss, tie_margin
 from el0ps.estimator._grid import Grid, Place
+from el0ps.estimator._pilot import run_pilot
 from el0ps.solver import Result, Status
 
 # The share of the time limit that cross-validation may use. The final fit gets all that is left.
 SEARCH_SHARE = 0.7
 # Each candidate leaves time for this many like it.
 _CANDIDATES_AHEAD = 10
+# On more columns than these, a fold's fit ends after the root's local search. A short search proves
+# little there, costs ten times as much, and hardly ever changes the choice.
+_SEARCHED_COLUMNS, _SEARCHED_LEAST_SQUARES = 20, 40
 
 
 class Score(NamedTuple):
@@ -37,6 +44,9 @@ class Scores(dict[Place, Score]):
     def __init__(self, data: Data, grid: Grid, budget: Budget, max_nnz: int) -> None:
         self.data, self.grid, self._budget, self._max_nnz = data, grid, budget, max_nnz
         self.folds: list[Fold] = []
+        self._pilots: dict[int, Array] = {}
+        most = _SEARCHED_LEAST_SQUARES if data.loss is Leastsquares else _SEARCHED_COLUMNS
+        self._nodes = QUICK_NODES if data.X.shape[1] <= most else 1
 
     def table(self) -> dict[str, Any]:
         """`cv_results_`: a dict of arrays with an entry for each score."""
@@ -82,11 +92,21 @@ class Scores(dict[Place, Score]):
     def _fit(self, place: Place, k: int) -> Result:
         fold = self.folds[k]
         at = self.grid.candidate(place).on_share(fold.share)
-        # A fold starts from its own nearest fit, which has not seen its test rows.
-        near = min(self, key=lambda p: (_distance(p, place), p), default=None)
-        x_init = self[near].fits[k].x if near else None
-        parts = _CANDIDATES_AHEAD * len(self.folds)
-        return self._budget.quick(fold.train(), at, self._max_nnz, x_init, SEARCH_SHARE, parts)
+        train, parts = fold.train(), _CANDIDATES_AHEAD * len(self.folds)
+        start = self._start(place, k, train)
+        return self._budget.quick(train, at, self._max_nnz, start, SEARCH_SHARE, parts, self._nodes)
+
+    def _start(self, place: Place, k: int, train: Data) -> Array:
+        """Fold k's own nearest fit, which has not seen its test rows, or else forward selection.
+
+        A stronger ridge spreads a large coefficient over many columns, and hides the small ones.
+        """
+        if weaker := [p for p in self if p[2] >= place[2]]:
+            return self[min(weaker, key=lambda p: (_distance(p, place), p))].fits[k].x
+        if k not in self._pilots:
+            time_left = partial(self._budget.left, SEARCH_SHARE / 2)
+            self._pilots[k] = run_pilot(train, self._max_nnz, time_left).x
+        return self._pilots[k]
 
 
 def _is_proven(fit: Result) -> bool:
