@@ -37,7 +37,7 @@ class _CrossValidated(TunedModel):
                 search(scores)
                 self.cv_finished_ = True
         if not self.cv_finished_:
-            message = f"Cross-validation was stopped early, with {len(scores)} candidates scored."
+            message = f"Cross-validation was stopped early. Candidates scored: {len(scores)}."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
         place = best_place(scores)

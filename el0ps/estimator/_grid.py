@@ -53,7 +53,10 @@ class Grid:
         lmbd = given["lmbd"] or Axis(_LMBDS, True, 3, 2)
         self.axes = (given["M"], alpha, beta, lmbd)
 
-        ridge = _nearest(beta.values, typical * min(pilot.shrinkage, 0.1))
+        # A ridge that suits a typical column would shut out one in much smaller units.
+        needed = pilot.curvatures[(pilot.curvatures > 0) & (pilot.x != 0)]
+        least = min(typical, 0.5 * needed.min(initial=inf))
+        ridge = _nearest(beta.values, least * min(pilot.shrinkage, 0.1))
         penalty = (given["M"].values.size - 1, alpha.values.size - 1, ridge)
         price = pilot.price / self._largest_gain(0.0, 0.0, inf)
         if not lmbd.automatic:

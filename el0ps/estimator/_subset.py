@@ -124,7 +124,7 @@ class _BestSubset(SelectorMixin, TunedModel):
             message = f"The choice of size is not proven: sizes {doubts} might yet be better."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         if chooses and not sizes.sketched:
-            message = f"The search was stopped early, with {len(sizes.fits)} sizes tried."
+            message = f"The search was stopped early. Sizes tried: {len(sizes.fits)}."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         at_edge = self.max_nnz is None and self.size_ + 1 > _WIDE_SHARE * sizes.data.freedom >= 2
         if rivals and at_edge and self.proven_ != "all sizes":

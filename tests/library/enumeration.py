@@ -11,10 +11,13 @@ def objective(datafit, penalty, A, lmbd, x, intercept=0.0):
     return datafit.value(A @ x + intercept) + lmbd * np.count_nonzero(x) + extra
 
 
-def enumerate_supports(datafit, penalty, A, lmbd, box=(-np.inf, np.inf), fit_intercept=False):
+def enumerate_supports(
+    datafit, penalty, A, lmbd, box=(-np.inf, np.inf), fit_intercept=False, max_nnz=None
+):
     """The best x and its objective. `box` is the domain of the penalty."""
     n = A.shape[1]
-    supports = (list(support) for size in range(n + 1) for support in combinations(range(n), size))
+    sizes = range((n if max_nnz is None else max_nnz) + 1)
+    supports = (list(support) for size in sizes for support in combinations(range(n), size))
     fits = (_fit(datafit, penalty, A, support, box, fit_intercept) for support in supports)
     scored = ((x, objective(datafit, penalty, A, lmbd, x, intercept)) for x, intercept in fits)
     return min(scored, key=lambda pair: pair[1])

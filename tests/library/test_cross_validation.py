@@ -1,7 +1,7 @@
 """Cross-validation scores what it says, and finds the model."""
 
 import pickle
-import time
+import warnings
 from itertools import count
 
 import numpy as np
@@ -63,22 +63,68 @@ def test_cv_does_not_depend_on_units():
     assert scaled.coef_ == pytest.approx(1e-5 * plain.coef_, rel=1e-6)
 
 
+@pytest.mark.parametrize("loss", ["leastsquares", "logistic", "poisson"])
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_in_small_units_are_found(loss, seed):
+    A, rng = (
+        normal(seed, 300, 10) + 0.5 * normal(seed + 10, 300, 1),
+        np.random.default_rng(seed + 20),
+    )
+    w = A[:, :4] @ [2, -1.5, 1, 1] + rng.logistic(size=300) * (loss != "poisson")
+    y = {"leastsquares": w, "logistic": w > 0, "poisson": rng.poisson(np.exp(w / 3 + 3))}[loss]
+    units = np.append([1e-4, 1e-2, 1e3, 1e-3], 10 ** rng.uniform(-2, 4, 6))
+    model = (E.L0ClassifierCV if loss == "logistic" else E.L0RegressorCV)(loss=loss)
+    assert model.fit(A * units, y).support_[:4].all()
+
+
 def test_cv_with_everything_fixed_only_fits():
     model = E.L0RegressorCV(lmbd=3.0, beta=0.1, cv=1000).fit(X, Y)
     assert model.cv_results_["lmbd"].size == 0 and support(model) == [1, 4]
 
 
-def test_cv_keeps_to_its_time_limit():
-    rng = np.random.default_rng(2)
-    wide = rng.standard_normal((60, 400))
-    y = wide[:, :30] @ rng.standard_normal(30)
-    solver = BnbSolver()
-    with pytest.warns(ConvergenceWarning):
-        model = E.L0RegressorCV(time_limit=0, solver=solver).fit(wide, y)
-        start = time.perf_counter()
-        model.set_params(time_limit=1.0).fit(wide, y)
-    assert time.perf_counter() - start < 3
-    assert model.cv_results_["lmbd"].size > 0 and solver.time_limit == np.inf
+@pytest.mark.parametrize("kind", [E.L0RegressorCV, E.BestSubsetRegressor])
+def test_the_solves_share_the_time_limit(kind, monkeypatch):
+    """On this clock, a solve takes 0.1 s or all the time that it is given."""
+    clock = [0.0]
+
+    class Slow(BnbSolver):
+        def solve(self, *arguments, **options):
+            clock[0] += min(self.time_limit, 0.1)
+            return BnbSolver().solve(*arguments, **options)
+
+    monkeypatch.setattr("el0ps.estimator._budget.perf_counter", lambda: clock[0])
+    solver = Slow()
+    kind(time_limit=None, solver=solver, max_nnz=8).fit(X, Y)
+    limit, clock[0] = clock[0] / 2, 0.0
+    with warnings.catch_warnings(action="ignore"):
+        model = kind(time_limit=limit, solver=solver, max_nnz=8).fit(X, Y)
+    assert 0.5 * limit < clock[0] <= limit * (1 + 1e-9)
+    assert {1, 4} <= set(support(model)) and solver.time_limit == np.inf
+
+
+@pytest.mark.parametrize(("kind", "y"), [(E.L0RegressorCV, Y), (E.L0ClassifierCV, LABELS)])
+def test_a_fold_has_one_set_up_along_lmbd_and_none_outlives_the_fit(kind, y, monkeypatch):
+    widths, session = [], BnbSolver._session
+
+    def counted(self, datafit, penalty, A, *others):
+        widths.append(A.shape[1])
+        return session(self, datafit, penalty, A, *others)
+
+    monkeypatch.setattr(BnbSolver, "_session", counted)
+    A, model = np.asfortranarray(X), kind(beta=0.1, solver=BnbSolver())
+    before = model.fit(A, y).coef_
+    assert model.cv_results_["lmbd"].size > 5 and widths.count(8) == 5 + 1
+    A[:] = A[:, ::-1].copy()
+    assert model.fit(A, y).coef_ == pytest.approx(before[::-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_a_wide_table_small_coefficients_are_found_beside_a_large_one(seed):
+    A = normal(seed, 60, 150) + normal(seed + 10, 60, 1)
+    y = A[:, :5] @ [1e4, -1e3, 100, 10, -1] + 0.1 * normal(seed + 20, 60)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        model = E.L0RegressorCV(solver=BnbSolver(node_limit=2)).fit(A, y)
+    assert model.coef_[:5] == pytest.approx([1e4, -1e3, 100, 10, -1], abs=0.1)
 
 
 def test_ctrl_c_ends_cv_with_the_best_so_far():

@@ -1,6 +1,7 @@
 """The estimators as scikit-learn and its users meet them."""
 
 import pickle
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +19,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from el0ps import estimator as E
 from el0ps.datafit import Leastsquares
 from el0ps.penalty import L2norm
-from el0ps.solver import BnbSolver
+from el0ps.solver import BnbSolver, Status
 from tests.library.user_classes import Huber
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -101,6 +102,19 @@ def test_an_unproven_fit_warns_with_its_gap():
     model = E.L0L2Regressor(0.1, 0.01, solver=BnbSolver(node_limit=3))
     with pytest.warns(ConvergenceWarning, match=r"iter_limit and a relative gap of \d"):
         model.fit(rng.standard_normal((20, 60)), rng.standard_normal(20))
+
+
+def test_an_unproven_fit_warns_with_the_solvers_message_in_place_of_advice():
+    class Unsure(BnbSolver):
+        def solve(self, *arguments, **options):
+            fit = super().solve(*arguments, **options)
+            return replace(fit, status=Status.UNKNOWN, message="Rounding is to blame.")
+
+    for kind in (E.L0Regressor, E.L0RegressorCV, E.BestSubsetRegressor):
+        with pytest.warns(
+            ConvergenceWarning, match=r"unknown .* gap of \S+ Rounding is to blame.$"
+        ):
+            kind(solver=Unsure()).fit(X, Y)
 
 
 def test_generic_estimator_fits_the_targets_that_it_is_given():

@@ -39,14 +39,17 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
-    ("seed", "intercept", "threads"), [(0, False, 1), (1, True, 1), (2, False, 2)]
+    ("seed", "intercept", "threads", "max_nnz"),
+    [(0, False, 1, None), (1, True, 1, None), (2, False, 2, None)]
+    + [(3, False, 1, 1), (4, True, 1, 2), (5, False, 2, 3)],
 )
-def test_matches_enumeration(case, seed, intercept, threads):
+def test_matches_enumeration(case, seed, intercept, threads, max_nnz):
     A, y, lmbd = problem(seed)
+    lmbd *= {None: 1, 1: 0.1}.get(max_nnz, 0)
     loss, penalty, box = CASES[case]
-    x, best = enumerate_supports(loss(y), penalty, A, lmbd, box, intercept)
+    x, best = enumerate_supports(loss(y), penalty, A, lmbd, box, intercept, max_nnz)
     solver = BnbSolver(n_threads=threads, time_limit=60)
-    result = solver.solve(loss(y), penalty, A, lmbd, fit_intercept=intercept)
+    result = solver.solve(loss(y), penalty, A, lmbd, fit_intercept=intercept, max_nnz=max_nnz)
     assert result.status is Status.OPTIMAL
     assert result.objective_value == pytest.approx(best, rel=1e-7)
     assert result.objective_value == pytest.approx(
