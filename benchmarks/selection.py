@@ -65,7 +65,7 @@ def held_out_error(model: Any, X: Any, y: Any) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--first", type=int, default=2000, help="the first seed")
     parser.add_argument("--count", type=int, default=64, help="the number of problems")
     parser.add_argument("--time-limit", type=float, default=L0RegressorCV().time_limit)
     options = parser.parse_args()
