@@ -87,6 +87,12 @@ def test_the_wheel_has_one_package_and_the_whole_workflow(wheel):
             assert f"el0ps/_workflow/{path.relative_to(ROOT)}" in names
 
 
+def test_the_wheel_carries_its_licence(wheel):
+    (info,) = (path for path in zipfile.Path(wheel).iterdir() if path.name.endswith(".dist-info"))
+    assert "\nLicense-Expression: BSD-3-Clause\n" in (info / "METADATA").read_text("utf-8")
+    assert (info / "licenses" / "LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
+
+
 def test_both_commands_run_from_another_folder(programs, tmp_path):
     study = tmp_path / "my study"
     for folder in "baselines", "datasets":
