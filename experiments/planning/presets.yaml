@@ -88,6 +88,25 @@ presets:
     build_limit: 60
     memory_limit: 8000
 
+  # At the true size, where OKRidge can finish. It times out on most of `subsets`.
+  okridge:
+    solvers: [el0ps, okridge]
+    experiments: [subsets]
+    chains:
+      - {m: 500, n: 40, k: 10, rho: 0.7, snr: 1}
+      - {m: 1000, n: 100, k: 10, rho: 0.7, snr: 5}
+      - {m: 2000, n: 300, k: 10, rho: 0.5, snr: 5}
+      - {m: 10000, n: 1000, k: 10, rho: 0.9, snr: 5}
+      - {m: 150, n: 200, k: 10, rho: 0.5, snr: 5}
+      - {m: 200, n: 400, k: 10, rho: 0.5, snr: 5}
+      - {m: 400, n: 500, k: 10, rho: 0.7, snr: 5}
+      - {m: 500, n: 1000, k: 10, rho: 0.9, snr: 5}
+    size_datasets: []
+    sizes: [10]
+    time_limit: 30
+    memory_limit: 8000
+    batch_size: 4
+
   speed:
     solvers: [el0ps, el0ps_ref, l0bnb]
     experiments: [reference, mixtures]
