@@ -5,8 +5,8 @@ ARGS ?=
 
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-# pip would byte-compile on one core, and the packages' own test suites too.
-PIP := -m pip install --quiet --disable-pip-version-check --no-compile
+# pip prints errors only. It would byte-compile on one core, and the packages' own test suites too.
+PIP := -m pip install -qq --disable-pip-version-check --no-compile
 BYTECODE := -m compileall -qq -j 0 -x 'site-packages/.*/tests/'
 
 .PHONY: figures test test-bounds mutants lint install compile reference reference-if-possible check-reference

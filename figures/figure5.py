@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator
 
 from figures import curves, style
 from figures.reading import read_table
@@ -20,4 +20,4 @@ def _finish(axes: Axes, panel: pd.DataFrame) -> None:
         family = family.removesuffix(f" {loss}")
     style.title(axes, family, f"{style.LOSSES[loss]}, {m:,} × {n:,}")
     axes.set_xlim(panel["max_nnz"].min() - 0.7, panel["max_nnz"].max() + 0.7)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(FixedLocator(panel["max_nnz"].unique().tolist(), nbins=7))

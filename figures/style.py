@@ -27,7 +27,7 @@ LOSSES = {"Leastsquares": "least squares", "Logistic": "logistic", "Squaredhinge
 Styles = dict[str, dict[str, Any]]
 
 _TITLES = {name: name.replace("-", " ").capitalize() for name in (*CATALOG, *DENSITIES)}
-_TITLES |= {"half-gaussian": "Half-normal", "gauss-laplace": "Gauss-Laplace"}
+_TITLES |= {"half-gaussian": "Half-normal", "gauss-laplace": "Gauss-Laplace", "wdbc": "WDBC"}
 
 # Okabe and Ito's colours, then Paul Tol's. The markers tell solvers apart in grey too.
 _SOLVERS = {

@@ -104,7 +104,7 @@ def _why_not(runs: pd.DataFrame, *solvers: str) -> str:
         if own.empty:
             return f"{solver} is not among this run's solvers"
         if own["verdict"].eq("skipped").all():
-            return "; ".join(own["reason"].dropna().unique()[:2])
+            return own["reason"].fillna("it was skipped").mode()[0]
     return "no instance has a time for both solvers"
 
 

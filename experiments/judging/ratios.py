@@ -17,7 +17,7 @@ _SHARES = ("ok", "planned", "share_solved", "wrong", "unsolved", "not_reached", 
 _TOTALS = ("solve_time", "build_time")
 _COLUMNS = [
     *("rival", "experiment", "by", "group", "min_seconds", "finished", "time_ratio", "node_ratio"),
-    *("rival_timeouts", "ours_unsolved", "time_ratio_with_timeouts", "left_out"),
+    *("rival_timeouts", "ours_unsolved", "time_ratio_with_timeouts", "left_out", "least_ratio"),
 ]
 
 
@@ -44,6 +44,7 @@ def speed(runs: pd.DataFrame) -> pd.DataFrame:
     and the rival timed out on (`rival_timeouts`), and those that only the rival finished
     (`ours_unsolved`). It is a lower bound if there are none of the latter. Whatever else the
     rival tried is `left_out`: wrong answers, crashes, and instances that neither finished.
+    `least_ratio` is the smallest term of `time_ratio_with_timeouts`.
     """
     rows = [
         {"rival": rival}
@@ -97,6 +98,7 @@ def compare(pairs: pd.DataFrame) -> Json:
     rival_timeouts = ~theirs & ours & pairs["measured"].astype(bool)
     counted = theirs | rival_timeouts
     our_time = pairs["time_ours"].where(ours, pairs["time_limit"])
+    with_timeouts = (pairs["time"] / our_time)[counted]
     return {
         "finished": len(finished),
         "time_ratio": _geometric_mean(finished["time"] / finished["time_ours"]),
@@ -104,8 +106,9 @@ def compare(pairs: pd.DataFrame) -> Json:
         "node_ratio": _geometric_mean(finished["nodes"].clip(1) / finished["nodes_ours"].clip(1)),
         "rival_timeouts": rival_timeouts.sum(),
         "ours_unsolved": (theirs & ~ours).sum(),
-        "time_ratio_with_timeouts": _geometric_mean((pairs["time"] / our_time)[counted]),
+        "time_ratio_with_timeouts": _geometric_mean(with_timeouts),
         "left_out": (~counted).sum(),
+        "least_ratio": with_timeouts.min(),
     }
 
 

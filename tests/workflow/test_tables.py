@@ -100,6 +100,7 @@ def test_ratios_keep_time_outs_apart_from_finished_instances():
     assert (slow.time_ratio, slow.node_ratio) == pytest.approx((100, 4))
     assert slow.time_ratio_with_timeouts == pytest.approx((200 * 50 * 1e5) ** (1 / 3))
     assert speed.loc[0.1].time_ratio == pytest.approx((200 * 50 * 4) ** (1 / 3))
+    assert speed["least_ratio"].tolist() == pytest.approx([50, 4, 4])
 
 
 def test_what_only_the_rival_solved_counts_against_us():
@@ -108,6 +109,7 @@ def test_what_only_the_rival_solved_counts_against_us():
     overall = ratios.speed(judged).iloc[0]
     assert (overall.finished, overall.ours_unsolved) == (0, 2)
     assert overall.time_ratio_with_timeouts == pytest.approx(0.2)
+    assert overall.least_ratio == pytest.approx(0.1)
     shares = ratios.shares(judged).set_index("solver")
     assert shares["share_solved"].to_dict() == pytest.approx({"el0ps": 0, "rival": 2 / 3})
     assert shares["not_reached"].to_dict() == {"el0ps": 2, "rival": 1}
