@@ -36,9 +36,10 @@ def draw(
 
     styles = style.line_styles(table.loc[table["skipped"] == 0, "solver"])
     limit = table["time_limit"].iloc[0]
+    stacked = table["timed_out"].gt(0).groupby([table["family"], table["penalty"], table[x]]).sum()
     for index, (axes, panel) in enumerate(zip(cells, panels, strict=False)):
         left = index % columns == 0
-        style.time_axis(axes, _SHORTEST, limit)
+        style.time_axis(axes, _SHORTEST, limit, stacked.max())
         axes.set_ylabel("Solve time (s)" if left else "")
         axes.set_xlabel(x_label if index + columns >= len(panels) else "", labelpad=1)
         axes.tick_params(labelleft=left)

@@ -11,7 +11,7 @@ from figures.reading import read_table
 
 
 def draw(inputs: list[Path], outputs: list[Path]) -> None:
-    curves.draw(read_table(inputs[0]), outputs, "max_nnz", "Most nonzeros", 4, _finish)
+    curves.draw(read_table(inputs[0]), outputs, "max_nnz", "Most nonzeros", 3, _finish)
 
 
 def _finish(axes: Axes, panel: pd.DataFrame) -> None:

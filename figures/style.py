@@ -122,9 +122,10 @@ def title(axes: Axes, family: str, details: str = "") -> None:
     axes.annotate(details, (0.5, 1), (0, 3), ha="center", fontsize=7.5, color=GREY, **place)
 
 
-def time_axis(axes: Axes, shortest: float, limit: float) -> None:
-    """A fifth of the height is kept above the limit, for the marks of the time-outs."""
-    axes.set(yscale="log", ylim=(shortest, limit * (limit / shortest) ** 0.25))
+def time_axis(axes: Axes, shortest: float, limit: float, stacked: int = 0) -> None:
+    """Room is kept above the limit for `stacked` marks of time-outs, and for three at least."""
+    above = max(stacked, 3) / 12
+    axes.set(yscale="log", ylim=(shortest, limit * (limit / shortest) ** above))
     decades(axes.yaxis, range(-4, 7, 2))
 
 

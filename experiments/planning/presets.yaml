@@ -15,6 +15,7 @@ defaults:
   draws: 3
   skip_hopeless: false
   chains:
+    - {m: 80, n: 20, k: 10, rho: 0.5, snr: 5}  # Small enough for Gurobi's free licence.
     - {m: 500, n: 40, k: 10, rho: 0.7, snr: 1}
     - {m: 1000, n: 100, k: 10, rho: 0.7, snr: 5}
     - {m: 100, n: 200, k: 10, rho: 0.5, snr: 5}
