@@ -97,6 +97,11 @@ class SmallProblem:
         def evaluate(z: Any) -> float:
             return float(_terms(self.loss, self.y, Q @ z)[0].sum() + ((ridge @ z) ** 2).sum() / 2)
 
+        def descends(z: Any, step: Any) -> bool:
+            values, slopes, _ = _terms(self.loss, self.y, Q @ z)
+            slope = slopes @ (Q @ step) + (ridge @ z) @ (ridge @ step)
+            return bool(values.sum() < np.inf and slope > 0)
+
         z = np.zeros(Q.shape[1])
         if self.loss == "KullbackLeibler":
             z[0] = self.y.mean() / Q[0, 0]
@@ -106,11 +111,19 @@ class SmallProblem:
             hessian = Q.T @ (curvatures[:, None] * Q) + ridge.T @ ridge
             hessian += np.eye(z.size) * (1e-15 * np.trace(hessian) + 1e-300)
             step = np.linalg.solve(hessian, Q.T @ slopes + ridge.T @ (ridge @ z))
-            trials = (z - step / 4**k for k in range(14))
-            better = next((t for t in trials if evaluate(t) < value * (1 - 1e-14)), None)
-            if better is None:
+            low, high = 0.0, 1.0
+            if not evaluate(z - step) <= value * (1 + 1e-14):
+                # To just past the least value on the line, where a row may have met the hinge.
+                for _ in range(70):
+                    middle = (low + high) / 2
+                    low, high = (
+                        (middle, high) if descends(z - middle * step, step) else (low, middle)
+                    )
+            before, better = value, z - high * step
+            if evaluate(better) <= value:
+                z, value = better, evaluate(better)
+            if value >= before * (1 - 1e-15):
                 break
-            z, value = better, evaluate(better)
         return z, value
 
 

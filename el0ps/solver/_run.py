@@ -94,7 +94,7 @@ class Run:
 
     def allowed_gap(self, objective: float | None = None) -> float:
         upper, statement = self.point.objective if objective is None else objective, self.statement
-        resolution = self._resolution(max(statement.loss_at_zero, statement.loss_at_constant))
+        resolution = self._resolution(statement.loss_scale)
         floor = resolution * sqrt(max(upper - statement.infimum, 0.0)) if resolution else 0.0
         return max(self.solver.absolute_gap, self._relative_gap * abs(upper), floor)
 

@@ -71,6 +71,9 @@ class Statement:
         self.loss_at_constant = self.loss_at_zero
         if self.constant:
             self.loss_at_constant = float(datafit.value(np.full(m, self.constant)))
+        self.loss_scale = max(self.loss_at_zero, self.loss_at_constant)
+        if _functions.is_translated(datafit):  # Log-cosh feels the rounding of w as a square does.
+            self.loss_scale = max(self.loss_scale, float(datafit._weights @ datafit.y**2) / 2)
 
     def selected(self, x: Array) -> int:
         """The columns that pay lmbd."""

@@ -34,6 +34,7 @@ class Fit(Struct):
     w: Floats  # A x
     w_low: Floats  # its rounding error, while it is summed exactly
     w_error: float  # bounds the distance from w to A x
+    w_drift: float  # likewise, but for the last rounding of each entry
     magnitude: Floats  # |A| |x|, for Kullback-Leibler
     value: float
     u: Floats  # the dual point: -f'(w) for a smooth loss

@@ -1,4 +1,4 @@
-"""The dual bound D(u) of docs/solver.md on the working set, with every rounding error charged.
+"""The dual bound D(u) of docs/method.md on the working set, with every rounding error charged.
 
 A column's v is taken at the worse end of its error. Where that costs too much, as it always does
 without a ridge or a box, the column is pinned to a target instead.
@@ -7,9 +7,19 @@ without a ridge or a box, the column is pinned to a target instead.
 from math import copysign, inf
 
 from el0ps._engine.model.loss import height_of
-from el0ps._engine.model.penalty import FREE, NONZERO, ZERO, Penalty, gain, prox, refund, side
+from el0ps._engine.model.penalty import (
+    FREE,
+    NONZERO,
+    ZERO,
+    Penalty,
+    gain,
+    prox,
+    refund,
+    side,
+    value,
+)
 from el0ps._engine.native import Floats, Struct, inlined, kernel
-from el0ps._engine.native.dense import dot_error
+from el0ps._engine.native.dense import absolute_dot, dot_error
 from el0ps._engine.native.exact import ROUNDOFF
 from el0ps._engine.proof.correction import Correction, correct
 from el0ps._engine.relaxation.objective import noise, share
@@ -30,6 +40,14 @@ def worst_gain(h: Penalty, e: int, v: float, error: float) -> float:
     """The highest gain within `error` of v. h* grows with |v| on either side of zero."""
     p = gain(h, e, v + copysign(error, v))
     return max(p, gain(h, e, v - copysign(error, v))) if error > abs(v) else p
+
+
+@inlined
+def _misplacing(r: Relaxation, distance: float) -> float:
+    """What w's error can cost. A row far beyond the margin has a huge w_i, but hardly any u_i."""
+    fit = r.fit
+    by_row = fit.u_norm * fit.w_drift + ROUNDOFF * absolute_dot(fit.u, fit.w, r.loss.m)
+    return by_row + distance * fit.w_error + (fit.u_norm + distance) * r.loss.w_error
 
 
 @kernel
@@ -55,8 +73,7 @@ def _sum_terms(proof: Proof, r: Relaxation, corrected: bool) -> float:
             proof.top[ws.group[slot]] = max(proof.top[ws.group[slot]], p)
     r.clock.work += 8 * ws.size
     summing = ROUNDOFF * ((ws.size + 16) * terms + r.columns.m * abs(fit.tangent - r.loss.constant))
-    misplacing = (fit.u_norm + proof.distance) * (fit.w_error + r.loss.w_error)
-    return total - summing - misplacing - (c.cost if corrected else 0.0)
+    return total - summing - _misplacing(r, proof.distance) - (c.cost if corrected else 0.0)
 
 
 @kernel
@@ -70,6 +87,19 @@ def group_terms(proof: Proof, r: Relaxation, least_gain: float) -> float:
 
 
 @kernel
+def _slope_at(h: Penalty, e: int, x: float, v: float) -> float:
+    """The slope of h at x that is nearest to v. For a user's h, it is one at a point near x."""
+    if h.custom:
+        eta = abs(x) / (4 * max(abs(v), value(h, e, x) / abs(x))) if x != 0 and v != 0 else 1.0
+        pushed = x + eta * v
+        return (pushed - prox(h, e, pushed, eta)) / eta
+    sign, slope = copysign(1.0, x if x != 0 else v), h.alpha[e] + 2 * h.beta[e] * abs(x)
+    least = slope if x != 0 else 0.0
+    most = slope if abs(x) < h.bound[side(e, sign)] else inf
+    return sign * min(max(sign * v, least), most)
+
+
+@kernel
 def target_of(r: Relaxation, slot: int) -> float:
     """A slope of the slot's relaxed penalty at about x, near v."""
     ws, h = r.working, r.penalty
@@ -79,9 +109,7 @@ def target_of(r: Relaxation, slot: int) -> float:
         slope = copysign(min(abs(v), h.tau[side(e, v)]), v)
         slope = slope if pulled else copysign(h.tau[side(e, x)], x)
     else:
-        eta = abs(x / (2 * v)) if x != 0 and v != 0 else 1.0
-        pushed = x + eta * v
-        slope = (pushed - prox(h, e, pushed, eta)) / eta
+        slope = _slope_at(h, e, x, v)
     is_noise = abs(slope) <= noise(r, slot) and abs(slope * x) * ws.size <= r.negligible
     return 0.0 if is_noise else _INSIDE * slope
 

@@ -8,7 +8,6 @@ columns and the right z. Only bounds on z are computed, and on what that change 
 from math import inf, sqrt
 
 from el0ps._engine.control import halted
-from el0ps._engine.model.penalty import entry_of
 from el0ps._engine.native import Floats, Ints, Struct, kernel
 from el0ps._engine.native.dense import absolute_dot, add_multiple, clear, dot, dot_error
 from el0ps._engine.proof.basis import (
@@ -17,18 +16,11 @@ from el0ps._engine.proof.basis import (
     UNRESOLVED,
     Basis,
     add_column,
-    recipe,
     reset,
     vector,
 )
-from el0ps._engine.proof.rows import (
-    Rows,
-    describe_rows,
-    dropping_cost,
-    stiffen_margin,
-    understatement,
-)
-from el0ps._engine.relaxation.factor import extend, solve
+from el0ps._engine.proof.rows import Rows, describe_rows, dropping_cost, room_used
+from el0ps._engine.relaxation.factor import solve
 from el0ps._engine.relaxation.state import Relaxation
 from el0ps._engine.relaxation.working_set import atom
 
@@ -48,7 +40,7 @@ class Correction(Struct):
 
 
 @kernel
-def _span_pinned(c: Correction, r: Relaxation) -> bool:
+def span_pinned(c: Correction, r: Relaxation) -> bool:
     basis, ws = c.basis, r.working
     reset(basis)
     for slot in range(ws.size):
@@ -66,7 +58,7 @@ def _span_pinned(c: Correction, r: Relaxation) -> bool:
 
 
 @kernel
-def _estimate_step(c: Correction, m: int) -> tuple[float, float]:
+def estimate_step(c: Correction, m: int) -> tuple[float, float]:
     """Fill `step`. Returns its length under the weights, and a bound on that of its error."""
     basis, f = c.basis, c.basis.factor
     clear(c.step, m)
@@ -95,9 +87,9 @@ def _check_rows(c: Correction, r: Relaxation, error: float) -> tuple[float, int,
     rows, cost, crowded, dropped = c.rows, 0.0, 0, 0
     spread = error * sqrt(c.basis.trace)
     for i in range(r.loss.m):
-        change = rows.curvature[i] * (abs(c.step[i]) + spread * sqrt(c.row_norms[i]))
-        cost += change * rows.lag[i]
-        if not change <= rows.room[i]:
+        curvature, doubt = rows.curvature[i], spread * sqrt(c.row_norms[i])
+        cost += curvature * (abs(c.step[i]) + doubt) * rows.lag[i]
+        if not curvature * (room_used(r.loss, i, c.step[i]) + doubt) <= rows.room[i]:
             crowded += 1
             if dropping_cost(rows, r.loss, i) < inf:
                 c.cost += dropping_cost(rows, r.loss, i)
@@ -114,9 +106,9 @@ def correct(c: Correction, r: Relaxation, height: float) -> bool:
     c.cost, c.distance = describe_rows(c.rows, r, height), 0.0
     for _ in range(12):
         c.basis.work = 0.0
-        if not _span_pinned(c, r):
+        if not span_pinned(c, r):
             return False
-        length, error = _estimate_step(c, m)
+        length, error = estimate_step(c, m)
         r.clock.work += c.basis.work + m * (3 + c.basis.factor.size / 2)
         if not length + error < inf:
             return False
@@ -131,38 +123,3 @@ def correct(c: Correction, r: Relaxation, height: float) -> bool:
         if dropped == 0:
             break
     return False
-
-
-@kernel
-def _factor_with_ridge(basis: Basis, r: Relaxation) -> None:
-    """However weak, a ridge may be most of the curvature along a vector of the basis."""
-    f, m, count = basis.factor, r.loss.m, basis.factor.size
-    f.size = 0
-    for k in range(count):
-        for i in range(m):
-            basis.weighted[i] = basis.weights[i] * vector(basis, k)[i]
-        for other in range(k + 1):
-            ridge = 0.0
-            for i in range(other + 1):
-                beta = r.penalty.beta[entry_of(r.penalty, basis.column[i])]
-                ridge += 2 * beta * recipe(basis, k)[i] * recipe(basis, other)[i]
-            loss = dot(vector(basis, other), basis.weighted, m)
-            f.vector[other] = loss + understatement(r.loss) * ridge
-        extend(f, f.vector[k])
-
-
-@kernel
-def move_pinned(c: Correction, r: Relaxation, height: float) -> bool:
-    """Move x as the correction would move u: Newton's step, however bad the conditioning."""
-    basis, ws = c.basis, r.working
-    describe_rows(c.rows, r, height)
-    stiffen_margin(c.rows, r.loss, r.fit)
-    if not _span_pinned(c, r):
-        return False
-    _factor_with_ridge(basis, r)
-    _estimate_step(c, r.loss.m)
-    for k in range(basis.factor.size):
-        length = understatement(r.loss) * basis.factor.vector[k]
-        for i in range(k + 1):
-            ws.x[ws.slot_of[basis.column[i]]] -= length * recipe(basis, k)[i]
-    return True

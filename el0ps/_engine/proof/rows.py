@@ -25,6 +25,7 @@ from el0ps._engine.relaxation.state import Relaxation
 
 _REACH = 0.25  # Within this of w_i, f'' of the logistic, log-cosh and Poisson losses
 _KEPT = 0.6  # keeps this share of its value, as |f'''| <= 2 f''.
+_NEAR_MARGIN = 1e-5  # Rounding a huge x can put a row this far on the wrong side of the hinge.
 
 
 class Rows(Struct):
@@ -52,11 +53,17 @@ def _describe_smooth(rows: Rows, loss: Loss, reweighting: float) -> None:
         u, rows.lag[i] = rows.u[i], 0.0
         if loss.kind == LEAST_SQUARES:
             rows.curvature[i], rows.room[i] = loss.weights[i], inf
-        elif loss.kind == SQUARED_HINGE:
-            rows.curvature[i], rows.room[i] = 2 * loss.weights[i] * (u != 0), abs(u)
         else:
             rows.room[i] = _REACH * _KEPT * max(_bend(loss, i, u), 0.0) + reweighting * abs(u)
             rows.curvature[i] = rows.room[i] / _REACH
+
+
+@kernel
+def _describe_hinge(rows: Rows, loss: Loss, fit: Fit) -> None:
+    """f* is quadratic while u_i has the sign of y_i, so `room` only limits a move towards 0."""
+    for i in range(loss.m):
+        rows.room[i], rows.lag[i] = abs(rows.u[i]), max(loss.y[i] * fit.w[i] - 1, 0.0)
+        rows.curvature[i] = 2 * loss.weights[i] * (rows.lag[i] < _NEAR_MARGIN)
 
 
 @kernel
@@ -99,17 +106,17 @@ def describe_rows(rows: Rows, r: Relaxation, height: float) -> float:
         _describe_counts(rows, r.loss, r.fit, r.interior.z)
     elif r.loss.kind == CUSTOM_LOSS:
         _describe_custom(rows, r.loss, r.fit, reweighting)
+    elif r.loss.kind == SQUARED_HINGE:
+        _describe_hinge(rows, r.loss, r.fit)
     else:
         _describe_smooth(rows, r.loss, reweighting)
     return 3 * reweighting * height
 
 
-@kernel
-def stiffen_margin(rows: Rows, loss: Loss, fit: Fit) -> None:
-    """For a step, not a proof: a row just outside the hinge would cut it short at once."""
-    for i in range(loss.m if loss.kind == SQUARED_HINGE else 0):
-        if loss.y[i] * fit.w[i] < 1 + 1e-5:
-            rows.curvature[i] = 2 * loss.weights[i]
+@inlined
+def room_used(loss: Loss, i: int, step: float) -> float:
+    """By a change of u_i, per unit of curvature."""
+    return -loss.y[i] * step if loss.kind == SQUARED_HINGE else abs(step)
 
 
 @inlined

@@ -41,7 +41,8 @@ def _predict_exactly(r: Relaxation, count: int) -> None:
         add_column_exactly(
             r.columns, ws.column[ws.listed[k]], ws.listed_values[k], fit.w, fit.w_low
         )
-    fit.w_error = 2 * ROUNDOFF * sqrt(dot(fit.w, fit.w, m))
+    fit.w_drift *= 16 * ROUNDOFF
+    fit.w_error = 2 * ROUNDOFF * sqrt(dot(fit.w, fit.w, m)) + fit.w_drift
     evaluate_loss(r.loss, fit)
     r.clock.work += m * count
 
@@ -55,7 +56,7 @@ def predict(r: Relaxation) -> None:
     terms = 0.0
     for k in range(count):
         terms += abs(ws.listed_values[k]) * r.columns.norms[ws.column[ws.listed[k]]]
-    fit.w_error = (count + 2) * ROUNDOFF * terms
+    fit.w_error = fit.w_drift = (count + 2) * ROUNDOFF * terms
     if r.loss.kind == KULLBACK_LEIBLER:
         _sum_magnitudes(r, count)
     evaluate_loss(r.loss, fit)
