@@ -1,9 +1,10 @@
 """Seeded problems, each as the oracle's `Case` and as the library's objects."""
 
 import numpy as np
+import pytest
 
 from el0ps import datafit, penalty
-from el0ps.solver import BnbSolver
+from el0ps.solver import BnbSolver, Status
 from tests.solver.oracle import Case
 
 LOSSES = ["Leastsquares", "Logistic", "Squaredhinge"]
@@ -83,3 +84,14 @@ def solve(case, h, x_init=None, **settings):
     f = getattr(datafit, case.loss)(case.y, sample_weight=weights)
     options = x_init, case.intercept, case.forced, case.max_nnz
     return BnbSolver(**settings).solve(f, h, case.A, case.lmbd, *options)
+
+
+def assert_solved(case, h, optimum, **settings):
+    result = solve(case, h, **settings)
+    context = settings, case.lmbd, case.max_nnz
+    assert result.status is Status.OPTIMAL, context
+    assert result.lower_bound <= optimum * (1 + 1e-11), context
+    assert result.objective_value == pytest.approx(optimum, rel=2e-8), context
+    assert case.objective(result.x, result.intercept) == pytest.approx(optimum, rel=2e-8), context
+    assert case.max_nnz is None or np.count_nonzero(result.x) <= case.max_nnz
+    return result

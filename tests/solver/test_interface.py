@@ -1,4 +1,4 @@
-"""Arguments, results, progress and paths."""
+"""Arguments, results and progress."""
 
 import pickle
 
@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from el0ps.datafit import Leastsquares, Logistic
-from el0ps.path import Path
 from el0ps.penalty import BigmL2norm, L2norm
 from el0ps.solver import BnbSolver, Status
-from el0ps.utils import compute_lmbd_max
 
 RNG = np.random.default_rng(0)
 A = RNG.standard_normal((20, 30))
@@ -42,6 +40,8 @@ def spoiled(value):
         ("always_select", [-1], "always_select"),
         ("always_select", [0.5], "always_select"),
         ("always_select", 3, "always_select"),
+        ("max_nnz", -1, "max_nnz"),
+        ("max_nnz", 1.5, "max_nnz"),
         ("penalty", L2norm(np.ones(4)), "beta"),
     ],
 )
@@ -106,34 +106,3 @@ def test_progress_is_printed_and_traced(capsys):
     assert np.all(np.diff(trace["upper_bound"]) <= 1e-12)
     assert max(trace["lower_bound"]) <= result.objective_value
     assert pickle.loads(pickle.dumps(result)).gap == result.gap
-
-
-def test_path_matches_separate_solves(capsys):
-    results = Path(lmbd_num=6).fit(BnbSolver(), F, H, A)
-    largest = compute_lmbd_max(F, H, A)
-    np.testing.assert_allclose(list(results), largest * np.logspace(0, -2, 6))
-    assert not results[largest].x.any()
-    for lmbd, result in results.items():
-        alone = BnbSolver().solve(F, H, A, lmbd)
-        assert result.objective_value == pytest.approx(alone.objective_value, rel=1e-8)
-    assert "lmbd/lmbd_max=0.01" in capsys.readouterr().err
-
-
-def test_path_grids_and_stops():
-    def lmbds(solver=None, **settings):
-        return list(Path(verbose=False, **settings).fit(solver or BnbSolver(), F, H, A))
-
-    assert lmbds(lmbds=[1.0, 3.0]) == [1.0, 3.0]
-    linear = {"lmbd_max": 3, "lmbd_min": 1, "lmbd_num": 3, "lmbd_normalized": False}
-    assert lmbds(lmbd_scale="lin", **linear) == [3.0, 2.0, 1.0]
-    assert lmbds(lmbds=[1e3, 1.0, 0.5], max_nnz=2) == [1e3, 1.0]
-    assert lmbds(BnbSolver(node_limit=0), lmbds=[1.0, 0.5]) == [1.0]
-    assert lmbds(BnbSolver(node_limit=0), lmbds=[1.0, 0.5], stop_if_not_optimal=False) == [1.0, 0.5]
-
-
-@pytest.mark.parametrize(
-    "setting", [{"lmbd_scale": "cubic"}, {"lmbd_num": 0}, {"lmbd_min": 2.0}, {"lmbds": [-1.0]}]
-)
-def test_bad_paths_are_named(setting):
-    with pytest.raises(ValueError, match=next(iter(setting))):
-        Path(**setting)

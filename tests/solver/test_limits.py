@@ -1,10 +1,7 @@
-"""Limits, Ctrl-C, threads, memory and the compile cache."""
+"""Limits, Ctrl-C, threads and memory."""
 
 import _thread
-import subprocess
-import sys
 import threading
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -117,18 +114,3 @@ def test_working_set_grows_and_has_a_memory_limit(monkeypatch):
     monkeypatch.setattr(_general_worker, "_WORKING_BYTES", 0)
     short = BnbSolver().solve(f, h, A, lmbd)
     assert short.status is Status.MEMORY_LIMIT and short.lower_bound <= result.objective_value
-
-
-def test_a_second_process_compiles_nothing():
-    solve(*draw(0, "Logistic", "L2norm", "correlated"))
-    script = (
-        "from numba.core import event\n"
-        "from el0ps import datafit, penalty, solver\n"
-        "with event.install_recorder('numba:compile') as compiled:\n"
-        "    f, h = datafit.Leastsquares([3.0]), penalty.L2norm(0.5)\n"
-        "    result = solver.BnbSolver().solve(f, h, [[1.0]], 0.25)\n"
-        "print(len(compiled.buffer), round(result.objective_value, 9))"
-    )
-    root = Path(__file__).parents[2]
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True)
-    assert output.split() == ["0", "2.5"]

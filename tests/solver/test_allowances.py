@@ -1,0 +1,173 @@
+"""The general search's bound at points of the test's choosing, with no tolerance at all.
+
+A solve only reports the cutoff, and only from converged points, which would hide these errors.
+"""
+
+from fractions import Fraction
+from math import inf
+
+import numpy as np
+import pytest
+from numba import njit
+
+from benchmarks.exact_judge import SmallProblem
+from el0ps import datafit
+from el0ps._engine import entry
+from el0ps._engine.model.loss import KULLBACK_LEIBLER
+from el0ps._engine.native import viewer
+from el0ps._engine.proof.bound import bound_working_set
+from el0ps._engine.relaxation.interior_point import take_dual_point
+from el0ps._engine.relaxation.line_search import evaluate, measure
+from el0ps._engine.search.node import load_node
+from el0ps._engine.search.scan import scan_columns
+from el0ps._engine.search.state import Search
+from el0ps.penalty import Bigm, Bounds, L2norm
+from el0ps.solver import BnbSolver
+from tests.solver.cases import targets
+
+fractions = np.vectorize(Fraction, otypes=[object])
+_view = viewer(Search)
+
+
+def _compile(version):
+    @njit(cache=True, error_model="numpy")
+    def bound(address, known):
+        s = _view(address)
+        r = s.relaxation
+        load_node(r, s.tree)
+        evaluate(r)
+        if r.loss.kind == KULLBACK_LEIBLER:
+            take_dual_point(r.interior, r.loss, r.fit)
+            measure(r)
+        r.stalled = version != 0  # The version keys the cache, as in `entry`.
+        own = bound_working_set(s.proof, r, known, r.primal)
+        return own + scan_columns(s.scan, s.proof, r, s.tree, 1)
+
+    return bound
+
+
+_bound = _compile(entry._version(*entry._SEARCH))
+
+
+class Root:
+    """The first `count` columns are nonzero. The others are free, outside the working set."""
+
+    def __init__(self, loss, y, penalty, A, count, lmbd=0.0):
+        f, solver = getattr(datafit, loss)(y), BnbSolver(node_limit=0, gram=False)
+        session = solver._session(f, penalty, A, forced=range(count))
+        session.solve(lmbd)
+        self._search = session._general._first.search
+        self._search.clock.shared.stop = False
+        self.relaxation = self._search.relaxation
+        self.best_x = self.relaxation.working.x[:count].copy()
+
+    def bound(self, x, corrected=True):
+        self.relaxation.working.x[: len(x)] = x
+        return _bound(self._search.address, -inf if corrected else inf)
+
+
+def assert_under_exact_dual(A, y, x, penalty, conjugate, lmbd=0.0, negligible=inf):
+    root = Root("Leastsquares", y, penalty, A, len(x), lmbd)
+    root.relaxation.negligible = negligible
+    bound, u = root.bound(x, corrected=False), fractions(root.relaxation.fit.u[: y.size])
+    gains = [conjugate(j, v) - Fraction(lmbd) for j, v in enumerate(u @ fractions(A))]
+    paid = sum(gains[: len(x)]) + sum(max(gain, 0) for gain in gains[len(x) :])
+    exact = u @ fractions(y) - u @ u / 2 - paid
+    assert exact - 1e-3 * abs(exact) < bound <= exact
+
+
+def tables(count=40, m=12, n=2):
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        A, y = rng.standard_normal((m, n)), rng.standard_normal(m)
+        yield rng, A, y, np.linalg.lstsq(A, y)[0]
+
+
+@pytest.mark.parametrize(("lo", "hi"), [(-1e6, 1e6), (-1e6, 9.0)])
+def test_a_wide_box_magnifies_the_error_in_v(lo, hi):
+    for _, A, y, x in tables(n=1):
+        assert_under_exact_dual(A, y, x, Bounds(lo, hi), lambda j, v: max(v * int(lo), v * int(hi)))
+
+
+def test_likewise_outside_the_working_set():
+    M = np.array([9, 9, 10**8])
+    for _, A, y, x in tables():
+        assert_under_exact_dual(A[:, [0, 1, 1]], y, x, Bigm(M), lambda j, v: int(M[j]) * abs(v))
+
+
+def test_a_high_price_magnifies_the_error_of_the_sum():
+    for rng, A, y, x in tables():
+        assert_under_exact_dual(A, y, x, L2norm(0.25), lambda j, v: v * v, 1e9 * rng.random())
+
+
+@pytest.mark.parametrize("negligible", [0.0, inf], ids=["summed exactly", "plainly"])
+def test_huge_terms_that_cancel(negligible):
+    for _, A, y, _ in tables():
+        A[:, 1] = A[:, 0] + 1e-9 * A[:, 1]
+        x = np.linalg.lstsq(A, y)[0]
+        assert_under_exact_dual(A, y, x, L2norm(0.25), lambda j, v: v * v, negligible=negligible)
+
+
+def unpenalised(loss, seed):
+    rng = np.random.default_rng(seed)
+    A = np.column_stack([np.ones(25), rng.uniform(0, 1, 25)])
+    y = targets(rng, loss, A @ [0.5, 1]) + (loss == "KullbackLeibler")
+    root = Root(loss, y, Bigm(inf), A, 2)
+    return rng, root, A, y, SmallProblem(loss, y, A, 0.0).objective(root.best_x)
+
+
+@pytest.mark.parametrize(
+    "loss", ["Leastsquares", "Logistic", "Squaredhinge", "Logcosh", "Poisson", "KullbackLeibler"]
+)
+def test_a_corrected_bound_holds_from_any_point(loss):
+    finite = 0
+    for seed in range(10):
+        rng, root, _, _, best = unpenalised(loss, seed)
+        z = root.relaxation.interior.z[:25] if loss == "KullbackLeibler" else np.ones(25)
+        best_z = z.copy()
+        for size in np.geomspace(1e-4, 1, 30):
+            z[:] = best_z * np.exp(size * 10 ** rng.uniform(-2, 0) * rng.standard_normal(25))
+            bound = root.bound(root.best_x + size * rng.standard_normal(2))
+            assert bound <= best
+            finite += bound > -inf
+    assert finite > 150
+
+
+def test_a_row_just_outside_the_hinge():
+    finite = 0
+    for seed in range(10):
+        _, root, A, y, best = unpenalised("Squaredhinge", seed)
+        shortfall = 1 - y * (A @ root.best_x)
+        i = np.where(shortfall > 0, shortfall, inf).argmin()
+        bound = root.bound(root.best_x + (shortfall[i] + 9e-6) * y[i] * A[i] / (A[i] @ A[i]))
+        assert bound <= best
+        finite += bound > -inf
+    assert finite > 5
+
+
+@pytest.mark.parametrize("loss", ["Logistic", "Poisson"])
+def test_rows_that_fade_without_end(loss):
+    y = np.resize([-1.0, 1.0, 1.0] if loss == "Logistic" else [0.0, 1.0, 2.0], 30)
+    A = np.column_stack([np.ones(30), (y == y.min()) & (np.arange(30) < 12)])
+    root = Root(loss, y, Bigm(inf), A, 2)
+    best = SmallProblem(loss, y, A, 0.0).objective(root.best_x)
+    bounds = [root.bound([root.best_x[0], -depth]) for depth in range(1, 20)]
+    assert best - 1e-6 < max(bounds) <= best
+
+
+@pytest.mark.parametrize("count", [1, 2], ids=["scanned", "in the working set"])
+def test_the_correction_changes_other_columns_too(count):
+    """The second column has nothing to offer at u = y, but much once the first is fitted."""
+    for _, A, y, _ in tables(10):
+        A[:, 1] = A[:, 0] - y * (A[:, 0] @ y) / (y @ y)
+        beta = np.array([0.0, 0.05])
+        x = np.linalg.solve(A.T @ A + 2 * np.diag(beta), A.T @ y)
+        bound = Root("Leastsquares", y, L2norm(beta), A, count).bound(np.zeros(count))
+        assert -inf < bound <= np.sum((y - A @ x) ** 2) / 2 + beta @ x**2
+
+
+def test_a_dependent_column_cannot_have_its_own_target():
+    """One copy of the column has no penalty, so the other's ridge need not be paid."""
+    for _, A, y, x in tables(10, n=1):
+        root = Root("Leastsquares", y, L2norm(np.array([0.0, 0.1])), A[:, [0, 0]], 2)
+        assert -inf < root.bound([0.0, x[0]]) <= np.sum((y - A @ x) ** 2) / 2

@@ -1,0 +1,123 @@
+"""Bounds on badly conditioned problems, easy problems that must end optimal, and the messages."""
+
+import numpy as np
+import pytest
+
+from benchmarks import conditioning
+from benchmarks.exact_judge import SmallProblem
+from el0ps.datafit import Leastsquares, Logcosh, Logistic, Poisson
+from el0ps.penalty import Bigm, L2norm
+from el0ps.solver import BnbSolver, Status, _functions
+
+NO_PENALTY = Bigm(np.inf)
+# Rows on the hinge with x about 1e8; an L1 or L2 term whose slope is under the noise in A'u; and
+# rows that lie 1e9 beyond the margin
+HARD_SEEDS = [292, 814, 1532, 2851, 5891, 14012]
+
+
+def normal(seed, *shape):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+@pytest.mark.parametrize("seed", [*range(120), *HARD_SEEDS])
+def test_sweep(seed):
+    assert conditioning.judge(seed).fault == ""
+
+
+@pytest.mark.parametrize("gram", [False, True])
+def test_polynomial_in_calendar_years(gram):
+    t = np.linspace(1990, 2020, 100)
+    y, A = np.sin((t - 1990) / 3) + 0.05 * normal(4, 100), t[:, None] ** np.arange(1, 7)
+    problem = SmallProblem("Leastsquares", y, A, 0.03)
+    result = BnbSolver(gram=gram).solve(Leastsquares(y), NO_PENALTY, A, 0.03)
+    best = problem.best_objective()
+    assert 0.99 * best < result.lower_bound <= best
+    assert result.objective_value == pytest.approx(problem.objective(result.x), rel=1e-12)
+    assert result.objective_value < 1.01 * best
+
+
+@pytest.mark.parametrize("mean", [1e5, 1e9])
+@pytest.mark.parametrize(("loss", "gram"), [(Leastsquares, 0), (Leastsquares, 1), (Logcosh, 0)])
+def test_response_with_a_large_mean(loss, gram, mean):
+    for seed in range(10):
+        A = normal(seed, 100, 10)
+        y = (A[:, :3] @ [2, -1, 1] + normal(99, 100) + mean) - mean
+        centred, moved = (
+            BnbSolver(gram=gram).solve(loss(y + shift), L2norm(1.0), A, 2.0, fit_intercept=True)
+            for shift in (0, mean)
+        )
+        assert moved.status is Status.OPTIMAL
+        np.testing.assert_allclose(moved.x, centred.x, atol=1e-6)
+
+
+@pytest.mark.parametrize("noise", [1e-5, 1e-9, 0.0])
+@pytest.mark.parametrize(("n", "lmbd"), [(20, 2e-9), (20, 2e-17), (100, 2e-9)])
+def test_nearly_noiseless_recovery(n, lmbd, noise):
+    for seed in range(10):
+        A = normal(seed, 50, n)
+        y = A[:, :3] @ [2, -1, 1] + noise * normal(99, 50)
+        result = BnbSolver().solve(Leastsquares(y), Bigm(5.0), A, max(20 * noise**2, lmbd))
+        assert result.status is Status.OPTIMAL
+        assert np.flatnonzero(result.x).tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("beta", [0.01, np.linspace(0.01, 0.0100001, 40)], ids=["one", "each"])
+def test_columns_that_agree_in_16_bits(beta):
+    solver = BnbSolver(node_limit=2000, gram=False)
+    for seed in range(20):
+        A = normal(seed, 60, 1) + 1e-5 * normal(seed + 50, 60, 40)
+        y = 3 * A[:, 0] + normal(99, 60)
+        single = y @ y / 2 + 30 - np.max((y @ A) ** 2 / ((A**2).sum(axis=0) + 2 * beta)) / 2
+        result = solver.solve(Leastsquares(y), L2norm(beta), A, 30.0)
+        assert result.lower_bound <= single * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("gram", [False, True])
+def test_a_rounded_total_adds_a_direction_and_an_exact_one_does_not(gram):
+    parts, solver = normal(0, 30, 2), BnbSolver(gram=gram)
+    A = np.column_stack([parts, parts.sum(axis=1)])
+    y = (A[:, 2] - A[:, 0] - A[:, 1]) * 1e16 + 0.1 * normal(1, 30)
+    result = solver.solve(Leastsquares(y), NO_PENALTY, A, 0.01)
+    assert result.lower_bound <= SmallProblem("Leastsquares", y, A, 0.01).best_objective() < 9
+    assert result.status is Status.UNKNOWN and "more time would not help" in result.message
+    whole = np.round(100 * parts) @ [[1, 0, 1], [0, 1, 1]]
+    result = solver.solve(Leastsquares(y), NO_PENALTY, whole, 0.01)
+    assert (result.status, result.message) == (Status.OPTIMAL, "")
+
+
+@pytest.mark.parametrize(("loss", "cause"), [(Logistic, "one class"), (Poisson, "zero counts")])
+def test_a_category_without_a_minimiser_is_reported(loss, cause):
+    rng, rare = np.random.default_rng(0), np.arange(80) < 12
+    A = np.column_stack([normal(1, 80, 3), rare])
+    y = rng.choice([-1.0, 1.0], 80) if loss is Logistic else rng.poisson(3, 80) * 1.0
+    y[rare] = y.min()
+
+    def solve(penalty):
+        return BnbSolver().solve(loss(y), penalty, A, 2.0, fit_intercept=True)
+
+    result = solve(NO_PENALTY)
+    assert result.status is Status.OPTIMAL and result.x[3] < -14
+    assert "no minimiser" in result.message and cause in result.message
+    assert result.message in str(result)
+    assert solve(Bigm(30.0)).message == solve(L2norm(1e-12)).message == ""
+    y[0] = y.max()
+    assert solve(NO_PENALTY).message == ""
+
+
+def test_a_far_point_is_not_taken_for_separation():
+    x = np.append(normal(0, 60), 100.0)
+    y = np.sign(x + np.append(normal(1, 60), 0))
+    result = BnbSolver().solve(Logistic(y), NO_PENALTY, x[:, None], 1.0, fit_intercept=True)
+    assert 100 * result.x[0] > 50 and (result.status, result.message) == (Status.OPTIMAL, "")
+
+
+def test_a_contradicted_bound_is_never_hidden(monkeypatch):
+    """The engine is given twice the user's ridge, so its bounds are too high."""
+    A, honest = normal(0, 20, 30), _functions.family_penalty
+    monkeypatch.setattr(
+        _functions, "family_penalty", lambda h, n: honest((h[0], 2 * h[1], *h[2:]), n)
+    )
+    with pytest.warns(RuntimeWarning, match="exceeded the objective of a known point"):
+        result = BnbSolver().solve(Leastsquares(3 * A[:, 0]), L2norm(1.0), A, 0.5)
+    assert (result.status, result.lower_bound) == (Status.UNKNOWN, 0.0)
+    assert "nothing is proven" in result.message and result.x[0] > 0

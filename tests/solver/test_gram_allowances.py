@@ -1,0 +1,123 @@
+"""Each stage of the Gram searches errs on the low side, as judged in fractions."""
+
+from fractions import Fraction
+from math import inf
+
+import numpy as np
+import pytest
+
+from el0ps._engine import entry
+from el0ps._engine.control import NEVER, Shared
+from el0ps._engine.gram.state import Root
+from el0ps.datafit import Leastsquares
+from el0ps.penalty import Bigm, L1norm
+from el0ps.solver import BnbSolver
+from el0ps.solver._gram import route
+from el0ps.solver._gram.matrix import GramMatrix
+from el0ps.solver._gram.plan import Start
+from el0ps.solver._gram.quadratic import Quadratic, cholesky, condense
+from el0ps.solver._gram.worker import GramWorker, Verdict
+from el0ps.solver._statement import Statement
+
+fractions = np.vectorize(Fraction, otypes=[object])
+SEEDS = range(12)
+
+
+def solve_exactly(Q, right):
+    rows = np.column_stack([Q, right])
+    for i in range(len(rows)):
+        pivot = rows[i] / rows[i, i]
+        rows = rows - np.outer(rows[:, i], pivot)
+        rows[i] = pivot
+    return rows[:, len(Q) :]
+
+
+def least_value(Q, b, c):
+    return c - b @ solve_exactly(Q, b)[:, 0] / 2 if b.size else c
+
+
+def close_columns(seed, m=20, n=5):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, 1)) + 1e-3 * rng.standard_normal((m, n))
+    return A / np.linalg.norm(A, axis=0), rng.standard_normal(m)
+
+
+def gram_of(A, y):
+    return GramMatrix(Statement(Leastsquares(y), Bigm(inf), A, False, ()), 0 * A[0], lambda: None)
+
+
+def test_the_entries_are_within_their_error():
+    A, y = close_columns(0, m=700, n=3)
+    gram = gram_of(A, y)
+    columns = fractions(A) / fractions(gram.scale[:3])
+    assert np.abs(fractions(gram.entries[:3, :3]) - columns.T @ columns).max() <= gram.error < 1e-13
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_support_is_bracketed(seed):
+    A, y = close_columns(seed)
+    quadratic = condense(gram_of(A, y), range(5), [])
+    A, y = fractions(A), fractions(y)
+    exact = least_value(A.T @ A, y @ A, y @ y / 2)
+    assert quadratic.c <= exact <= quadratic.c + quadratic.excess < exact * (1 + 1e-5)
+
+
+def root_of(seed):
+    A, y = close_columns(seed)
+    Q, b, c = A.T @ A, y @ A, y @ y / 2
+    start = Start(Quadratic(Q, b, c, np.empty(0), 0.0), cholesky(Q), list(range(5)), np.zeros(5))
+    return start, fractions(Q), fractions(b), Fraction(c)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_inverse_is_paid_for(seed):
+    start, Q, b, c = root_of(seed)
+    error = start.error(start.at_zero - start.value)
+    for i in range(5):
+        others = np.arange(5) != i
+        exact = least_value(Q[others][:, others], b[others], c)
+        assert exact - 1e-5 < start.value + start.x[i] ** 2 / (2 * start.H[i, i]) - error <= exact
+
+
+@pytest.mark.parametrize("places", [NEVER, 3])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_errors_along_a_branch_are_paid_for(seed, places):
+    """The root is rounded only once, and the incumbent is so poor that every leaf is reached."""
+    (start, Q, b, c), lmbd, leaves = root_of(seed), 0.125, []
+    root = Root(count=5, stride=8, matrix=start.matrix, gradient=start.gradient, at_zero=c)
+    root.norm, root.lmbd, root.places, root.barrier = start.norm, lmbd, places, 0.1
+
+    def settle(support):
+        exact = least_value(Q[np.ix_(support, support)], b[support], c)
+        leaves.append(exact + Fraction(lmbd) * support.size - Fraction(worker.search.leaf_bound))
+        return support, Verdict(inf, inf, start.x)
+
+    entry.load(entry.advance_gram)
+    worker, H = GramWorker(5), solve_exactly(Q, fractions(np.eye(5)))
+    worker.enlist(Shared(best=c + 1), {})
+    worker.configure(root, start.columns, settle)
+    worker.start_at_root(H.astype(float), (H @ b).astype(float), least_value(Q, b, c), 0.0, lmbd)
+    assert worker.advance(inf, NEVER)
+    assert len(leaves) == (32 if places == NEVER else 26)
+    assert 0 <= min(leaves) <= max(leaves) < 1e-4
+
+
+@pytest.mark.parametrize("penalty", [Bigm(1e3), L1norm(1e-3)], ids=["box", "L1"])
+@pytest.mark.parametrize("singular", [False, True])
+def test_the_stand_in_is_nowhere_above_the_problem(singular, penalty, monkeypatch):
+    monkeypatch.setattr(route, "feels_price", lambda family: False)
+    monkeypatch.setattr(route, "_NODE_SHIFT_FIRST", 0)
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        A, y = rng.standard_normal((20, 4)), rng.standard_normal(20)
+        A[:, 3] = A[:, 2 if singular else 3]
+        session = BnbSolver(node_limit=0)._session(Leastsquares(y), penalty, A)
+        session.solve(0.1)
+        stand_in, x = session._tall._shifted[0], np.linalg.lstsq(A, y)[0]
+        R, loss = fractions(stand_in._columns.data), stand_in._loss
+        for point in fractions([x, 0 * x, [0, 0, 1e3, -1e3]]):
+            own = np.sum((fractions(loss.y[:4]) - R @ point) ** 2) / 2 + Fraction(loss.constant)
+            own += fractions(stand_in._alpha) @ np.abs(point) + fractions(stand_in._beta) @ point**2
+            true = np.sum((fractions(y) - fractions(A) @ point) ** 2) / 2
+            true += Fraction(float(getattr(penalty, "alpha", 0.0))) * np.abs(point).sum()
+            assert true - 1e-3 < own <= true

@@ -1,0 +1,61 @@
+"""The general search against enumeration, at sizes where groups, screening and threads act."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.solver.batch_oracle import best_by_size, optimum
+from tests.solver.cases import PENALTIES, assert_solved, draw
+
+# Without heuristics the incumbent is poor for long, so a wrong rule has time to lose the optimum.
+SETTINGS = [{}, {"heuristics": False}, {"heuristics": False, "groupbranching": False}]
+
+
+def enumerated(seed, loss, name, n, most, **options):
+    case, penalty = draw(seed, loss, name, "correlated", m=25, n=n, **options)
+    case.intercept = seed % 3 == 0
+    return case, penalty, best_by_size(case, most)
+
+
+def problems(case, by_size):
+    """With limits on the size, and with prices so high that no larger support can win."""
+    most = by_size.size - 1
+    step = by_size[-2] - by_size[-1]
+    for lmbd, max_nnz in (0.0, most - 1), (0.0, most), (0.9 * step, most), (1.1 * step, most):
+        yield replace(case, lmbd=lmbd, max_nnz=max_nnz), optimum(by_size, lmbd, max_nnz)
+    least = np.min(by_size / (most + 1 - np.arange(most + 1)))
+    for lmbd in least, 1.3 * least:
+        yield replace(case, lmbd=lmbd), optimum(by_size, lmbd)
+
+
+@pytest.mark.parametrize("per_column", [False, True])
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(PENALTIES)))
+def test_least_squares(seed, name, per_column):
+    case, penalty, by_size = enumerated(seed, "Leastsquares", name, 36, 3, per_column=per_column)
+    for problem, best in problems(case, by_size):
+        for settings in SETTINGS:
+            assert_solved(problem, penalty, best, **settings)
+
+
+@pytest.mark.parametrize(("seed", "name"), [(0, "L2norm"), (1, "BigmL1L2norm"), (2, "Bounds")])
+def test_logistic(seed, name):
+    case, penalty, by_size = enumerated(seed, "Logistic", name, 30, 3)
+    for problem, best in problems(case, by_size):
+        for settings in SETTINGS:
+            assert_solved(problem, penalty, best, **settings)
+
+
+def test_groups_screening_and_threads_all_act(subtrees_given):
+    case, penalty, by_size = enumerated(4, "Leastsquares", "L2norm", 45, 4)
+    case.lmbd, case.max_nnz = 0.0, 4
+
+    def nodes(**settings):
+        return assert_solved(case, penalty, by_size[4], **settings).iter_count
+
+    assert nodes() < nodes(groupbranching=False)
+    assert nodes(simpruning=False) < nodes(simpruning=False, screening=False)
+    assert nodes(screening=False) < nodes(simpruning=False, screening=False)
+    for n_threads in 2, 3:
+        nodes(n_threads=n_threads, heuristics=False)
+    assert len(subtrees_given) > 2
