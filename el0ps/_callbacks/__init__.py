@@ -1,7 +1,6 @@
 """Any loss or penalty as C functions, which the engine calls without being compiled again.
 
     double value(int64 context, double* w, int64 m)                  a loss
-    double conjugate(int64 context, double* u, int64 m)
     void gradient(int64 context, double* w, double* out, int64 m)
 
     double value(int64 context, int64 i, double x)                   a penalty

@@ -18,7 +18,6 @@ from el0ps._validation import Array, check_rows
 from el0ps.datafit import BaseDatafit
 from el0ps.penalty import BasePenalty, Lpnorm
 
-_LOSS_METHODS = ("value", "conjugate", "gradient")
 _PENALTY_METHODS = ("value", "conjugate", "prox")
 
 # The objects that have had their warning, by id. A path solves with the same one many times.
@@ -26,20 +25,19 @@ _warned: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
 def loss_callbacks(datafit: Any, m: int) -> Callbacks:
-    """`value`, `conjugate` and `gradient` of a loss on m rows, spot-checked."""
-    _require_methods("datafit", datafit, BaseDatafit, _LOSS_METHODS)
+    """`value` and `gradient` of a loss on m rows, spot-checked. The engine needs no conjugate."""
+    _require_methods("datafit", datafit, BaseDatafit, ("value", "conjugate", "gradient"))
     check_rows(datafit, m)
     with _trying(datafit, f"vectors of {m} rows"):
         points = check_loss(datafit, m)
 
     def sample(callbacks: Callbacks) -> Array:
-        value, conjugate, gradient = callbacks.functions
+        value, gradient = callbacks.functions
         w, u = np.ctypeslib.as_ctypes(points[-1]), np.ctypeslib.as_ctypes(np.empty(m))
         gradient(callbacks.context, w, u, m)
-        half = np.ctypeslib.as_ctypes(0.5 * np.asarray(u))
-        return np.append(u, [value(callbacks.context, w, m), conjugate(callbacks.context, half, m)])
+        return np.append(u, value(callbacks.context, w, m))
 
-    return _connect(datafit, _LOSS_METHODS, loss_entries, PYTHON_LOSS, sample)
+    return _connect(datafit, ("value", "gradient"), loss_entries, PYTHON_LOSS, sample)
 
 
 def penalty_callbacks(penalty: Any, n: int) -> Callbacks:

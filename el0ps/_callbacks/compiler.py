@@ -34,20 +34,13 @@ def _compiled_real(value: Any) -> Any:
 
 
 def loss_entries(as_self: Any) -> Entries:
-    python_value, python_conjugate, python_gradient = PYTHON_LOSS
+    python_value, python_gradient = PYTHON_LOSS
 
     def value(context: int, w: Any, m: int) -> float:
         try:
             result = _real(as_self(context).value(carray(w, m).copy()))
         except Exception:
             return python_value(context, w, m)
-        return inf if isnan(result) else result
-
-    def conjugate(context: int, u: Any, m: int) -> float:
-        try:
-            result = _real(as_self(context).conjugate(carray(u, m).copy()))
-        except Exception:
-            return python_conjugate(context, u, m)
         return inf if isnan(result) else result
 
     def gradient(context: int, w: Any, out: Any, m: int) -> None:
@@ -58,9 +51,8 @@ def loss_entries(as_self: Any) -> Entries:
         except Exception:
             python_gradient(context, w, out, m)
 
-    number = _REAL(_INT, _VECTOR, _INT)
     vector = types.void(_INT, _VECTOR, _VECTOR, _INT)
-    return [(value, number), (conjugate, number), (gradient, vector)]
+    return [(value, _REAL(_INT, _VECTOR, _INT)), (gradient, vector)]
 
 
 def penalty_entries(as_self: Any) -> Entries:
@@ -93,7 +85,7 @@ def penalty_entries(as_self: Any) -> Entries:
 @global_compiler_lock
 @cache
 def compile_plan(plan: Plan, entries: Callable[[Any], Entries]) -> list[Any] | str:
-    """The plan's three C functions, or the reason why there are none. Either is remembered."""
+    """The plan's C functions, or the reason why there are none. Either is remembered."""
     functions = []
     for function, signature in entries(declare(plan)):
         try:

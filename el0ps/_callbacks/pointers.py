@@ -22,7 +22,7 @@ _by_context: "WeakValueDictionary[int, Callbacks]" = WeakValueDictionary()
 
 
 class Callbacks:
-    """Three C functions and their first argument, valid for as long as this object lives."""
+    """Some C functions and their first argument, valid for as long as this object lives."""
 
     def __init__(self, instance: Any, snapshot: Snapshot, functions: tuple[Any, ...]) -> None:
         self.instance, self.functions, self.context = instance, functions, snapshot.context
@@ -59,14 +59,9 @@ def extended(method: Callable[..., Any], *arguments: Any) -> float:
     return inf if isnan(value) else value
 
 
-def _of_vector(name: str) -> Any:
-    def function(context: int, w: Any, m: int) -> float:
-        # The method gets a copy, which it may keep or overwrite.
-        return _by_context[context].run(
-            lambda loss: extended(getattr(loss, name), as_array(w, (m,)).copy())
-        )
-
-    return OF_VECTOR(function)
+def _loss_value(context: int, w: Any, m: int) -> float:
+    # The method gets a copy, which it may keep or overwrite.
+    return _by_context[context].run(lambda loss: extended(loss.value, as_array(w, (m,)).copy()))
 
 
 def _gradient(context: int, w: Any, out: Any, m: int) -> None:
@@ -87,5 +82,5 @@ def _prox(context: int, i: int, x: float, eta: float) -> float:
     return _by_context[context].run(lambda penalty: float(penalty.prox(i, x, eta)))
 
 
-PYTHON_LOSS = (_of_vector("value"), _of_vector("conjugate"), GRADIENT(_gradient))
+PYTHON_LOSS = (OF_VECTOR(_loss_value), GRADIENT(_gradient))
 PYTHON_PENALTY = (_of_number("value"), _of_number("conjugate"), PROX(_prox))

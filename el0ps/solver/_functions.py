@@ -69,7 +69,7 @@ def builtin_loss(kind: int, y: Array, weights: Array) -> Loss:
 
 
 def custom_loss(datafit: Any, callbacks: Any, m: int) -> Loss:
-    value_at, _, gradient_at = callbacks.addresses
+    value_at, gradient_at = callbacks.addresses
     return Loss(
         kind=kinds.CUSTOM_LOSS,
         m=m,

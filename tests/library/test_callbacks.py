@@ -25,17 +25,16 @@ SCALE = 1.0
 
 
 def evaluate(callbacks, w):
-    """Value and gradient at w and the conjugate there, called by address as the engine does."""
-    value, conjugate, gradient = callbacks.addresses
+    """Value and gradient at w, called by address as the engine does."""
+    value, gradient = callbacks.addresses
     u = np.empty(w.size)
     at_w, at_u = np.ctypeslib.as_ctypes(w), np.ctypeslib.as_ctypes(u)
     GRADIENT(gradient)(callbacks.context, at_w, at_u, w.size)
-    f = OF_VECTOR(value)(callbacks.context, at_w, w.size)
-    return [f, OF_VECTOR(conjugate)(callbacks.context, at_u, w.size), *u]
+    return [OF_VECTOR(value)(callbacks.context, at_w, w.size), *u]
 
 
 def in_python(loss, w):
-    return [loss.value(w), loss.conjugate(loss.gradient(w)), *loss.gradient(w)]
+    return [loss.value(w), *loss.gradient(w)]
 
 
 def value_at(callbacks, i, x):
