@@ -1,8 +1,10 @@
 """The `el0ps` command. Its parts are imported on use, so that help and errors come at once."""
 
+import gc
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from time import perf_counter
 
 from el0ps._cli import bench
@@ -23,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             bench.run(words[1:])
         options = make_parser().parse_args(words)
 
-        from el0ps._cli import fit
+        with _for_good() if argv is None else nullcontext():
+            from el0ps._cli import fit
 
         return fit.run(options, start)
     except (ValueError, OSError) as error:
@@ -35,3 +38,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("Interrupted before there was a fit to show.")
         return INTERRUPTED
+
+
+@contextmanager
+def _for_good() -> Iterator[None]:
+    """Hide the block's objects from the garbage collector, in a process that is ours alone.
+
+    Going over those of the imports, again and again and once more at exit, costs a second.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
