@@ -26,4 +26,4 @@ def _read(_: Any) -> Any:
 
 
 _compiled: Any = intrinsic(_read)
-overload(chosen_mutant, inline="always")(lambda: lambda: _compiled())
+overload(chosen_mutant)(lambda: lambda: _compiled())

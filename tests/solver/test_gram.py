@@ -29,7 +29,7 @@ def searches(monkeypatch):
 
     def general(self, run, *arguments, original=General.search, **options):
         name = "one shift" if isinstance(self, shift.Shifted) else "general"
-        ran.append("rerun" if options.get("margin") else name)
+        ran.append("rerun" if options.get("margin") and not arguments else name)
         return original(self, run, *arguments, **options)
 
     def subsets(self, run, original=Subsets.search):
@@ -172,10 +172,10 @@ def test_a_box_that_binds_is_not_ignored(searches):
 
 
 @pytest.mark.parametrize("penalty", [NO_PENALTY, L1norm(1e-3)], ids=["none", "L1"])
-def test_many_columns_take_one_shift(penalty, searches):
-    data = datasets.chain(2500, 610, 5, 0.3, 20, seed=0)
+def test_many_columns_take_one_shift_and_one_pass(penalty, searches):
+    data = datasets.chain(2500, 610, 5, 0.3, 5, seed=0)
     result = BnbSolver().solve(data.datafit, penalty, data.A, 0.0, max_nnz=5)
-    assert result.status is Status.OPTIMAL and searches[-1] in ("one shift", "rerun")
+    assert result.status is Status.OPTIMAL and searches[-1] == "one shift"
     assert np.flatnonzero(result.x).tolist() == [0, 152, 304, 456, 609]
 
 

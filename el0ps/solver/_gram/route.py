@@ -48,7 +48,7 @@ class Tall:
         is_cheap = n <= _FEW_COLUMNS and (self._is_ridge or m * n > 1e6)
         if not (is_set_up or is_cheap) and feels_price(_functions.boxed(self._family, 1.0)):
             # A strong penalty makes many problems easier than the Gram matrix is to set up.
-            self._general(run).search(run, budget=2e6 + m * n * n / 100 + min(n, 800) ** 3 / 4)
+            self._general(run).search(run, budget=2e6 + m * n * n / 300 + min(n, 800) ** 3 / 12)
         if n <= _NODE_SHIFT_FIRST and not run.is_proven and self._search_by_node_shifts(run):
             return
         node_shifts_remain = self._is_ridge and n <= _NODE_SHIFT_AT_ALL
@@ -82,7 +82,9 @@ class Tall:
         stand_in = self._shifted[0]
         if stand_in is None:
             return
-        team = stand_in.search(run, budget)
+        # Most of a narrow gap is kept for the stand-in's shortfall, which grows with the columns.
+        kept = min(0.8 * run.allowed_gap(stand_in.least_loss), 1e-8 * stand_in.least_loss)
+        team = stand_in.search(run, budget, margin=kept)
         shortfall = run.point.objective - team.lower_bound
         if (
             run.is_proven

@@ -58,6 +58,8 @@ def best_diagonal(Q: Array, check_time: Callable[[], None]) -> Array:
 class Shifted(General):
     """The stand-in's objective is never above the user's, and below it by rounding errors only."""
 
+    least_loss = 0.0  # about that of the fit on all columns
+
     def __init__(
         self,
         run: Run,
@@ -120,8 +122,11 @@ def shifted(run: Run, gram: GramMatrix) -> Shifted | None:
     R, y = np.zeros((used.size, n), order="F"), blas.dtrsv(factor, quadratic.b, lower=True)
     R[:, used] = factor.T * gram.scale[used]
     beta[used] += d * squares / 2
-    constant -= float(y @ y) * (0.5 + 2 * (n + 8) * ROUNDOFF)
-    return Shifted(run, gram, R, y, constant, alpha, beta)
+    stand_in = Shifted(
+        run, gram, R, y, constant - float(y @ y) * (0.5 + 2 * (n + 8) * ROUNDOFF), alpha, beta
+    )
+    stand_in.least_loss = max(constant - quadratic.b @ lapack.dposv(Q, quadratic.b)[1] / 2, 0.0)
+    return stand_in
 
 
 def _eliminate(Q: Array, kept: NDArray[np.bool_]) -> Array | None:
