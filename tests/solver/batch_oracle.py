@@ -9,12 +9,8 @@ from tests.solver.oracle import loss_terms
 
 def best_by_size(case, most):
     """The least objective without lmbd, for supports of each size up to `most`; inf if too few."""
-    others = [j for j in range(case.A.shape[1]) if j not in case.forced]
-    best = np.full(most + 1, np.inf)
-    for size in range(len(case.forced), most + 1):
-        chosen = combinations(others, size - len(case.forced))
-        best[size] = _fit_all(case, np.array([(*case.forced, *c) for c in chosen], int)).min()
-    return best
+    sizes = range(most + 1)
+    return np.array([fit_all(case, k)[0].min() if k >= len(case.forced) else np.inf for k in sizes])
 
 
 def optimum(by_size, lmbd, max_nnz=None):
@@ -22,8 +18,12 @@ def optimum(by_size, lmbd, max_nnz=None):
     return np.min(allowed + lmbd * np.arange(allowed.size))
 
 
-def _fit_all(case, supports):
+def fit_all(case, size):
+    """Each support's objective without lmbd, its columns and its values. The intercept is last."""
     m, n = case.A.shape
+    others = [j for j in range(n) if j not in case.forced]
+    chosen = combinations(others, size - len(case.forced))
+    supports = np.array([(*case.forced, *columns) for columns in chosen], int)
     A, weights = np.column_stack([case.A, np.ones(m)]), np.broadcast_to(case.weights, m)
     if case.intercept:
         A[:, :n] -= weights @ case.A / weights.sum()
@@ -52,7 +52,7 @@ def _fit_all(case, supports):
                 break
         loss = values @ weights
         x = previous
-    return loss + np.sum(alpha * np.abs(x) + beta * x**2, axis=1)
+    return loss + np.sum(alpha * np.abs(x) + beta * x**2, axis=1), supports, x
 
 
 def _minimise(Q, b, alpha, lo, hi):

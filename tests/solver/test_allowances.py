@@ -13,12 +13,13 @@ from numba import njit
 from benchmarks.exact_judge import SmallProblem
 from el0ps import datafit
 from el0ps._engine import entry
+from el0ps._engine.control import NEVER
 from el0ps._engine.model.loss import KULLBACK_LEIBLER
 from el0ps._engine.native import viewer
 from el0ps._engine.proof.bound import bound_working_set
 from el0ps._engine.relaxation.interior_point import take_dual_point
 from el0ps._engine.relaxation.line_search import evaluate, measure
-from el0ps._engine.search.node import load_node
+from el0ps._engine.search.node import counting_bound, load_node
 from el0ps._engine.search.scan import scan_columns
 from el0ps._engine.search.state import Search
 from el0ps.penalty import Bigm, Bounds, L2norm
@@ -56,14 +57,14 @@ class Root:
         f, solver = getattr(datafit, loss)(y), BnbSolver(node_limit=0, gram=False)
         session = solver._session(f, penalty, A, forced=range(count))
         session.solve(lmbd)
-        self._search = session._general._first.search
-        self._search.clock.shared.stop = False
-        self.relaxation = self._search.relaxation
+        self.search = session._general._first.search
+        self.search.clock.shared.stop = False
+        self.relaxation = self.search.relaxation
         self.best_x = self.relaxation.working.x[:count].copy()
 
     def bound(self, x, corrected=True):
         self.relaxation.working.x[: len(x)] = x
-        return _bound(self._search.address, -inf if corrected else inf)
+        return _bound(self.search.address, -inf if corrected else inf)
 
 
 def assert_under_exact_dual(A, y, x, penalty, conjugate, lmbd=0.0, negligible=inf):
@@ -162,8 +163,51 @@ def test_the_correction_changes_other_columns_too(count):
         A[:, 1] = A[:, 0] - y * (A[:, 0] @ y) / (y @ y)
         beta = np.array([0.0, 0.05])
         x = np.linalg.solve(A.T @ A + 2 * np.diag(beta), A.T @ y)
-        bound = Root("Leastsquares", y, L2norm(beta), A, count).bound(np.zeros(count))
-        assert -inf < bound <= np.sum((y - A @ x) ** 2) / 2 + beta @ x**2
+        bound = Root("Leastsquares", y, L2norm(beta), A, count, 1e-4).bound(np.zeros(count))
+        assert -inf < bound <= np.sum((y - A @ x) ** 2) / 2 + beta @ x**2 + 2e-4
+
+
+def test_so_does_dropping_a_row():
+    """The last column would fit the other rows, but for the faded one, which cancels its v."""
+    y = np.resize([-1.0, 1.0], 21)
+    A = np.column_stack([np.arange(21) == 20, y])
+    A[20, 1] = 10 * (1 + np.exp(9.0))
+    problem = SmallProblem("Logistic", y, A, 0.0)
+    root = Root("Logistic", y, L2norm(np.array([0.0, 1.0])), A, 1)
+    assert -inf < root.bound([-9.0]) <= problem.objective(np.array([-1e6, 1.0])) + 1.0
+
+
+def test_huge_terms_that_cancel_with_no_penalty():
+    for _, A, y, _ in tables(10):
+        A[:, 1] = A[:, 0] + 1e-9 * A[:, 1]
+        root = Root("Leastsquares", y, Bigm(inf), A, 2)
+        root.relaxation.negligible = 1e-3  # so that they are summed plainly
+        best = SmallProblem("Leastsquares", y, A, 0.0).best_objective()
+        assert best - 1e-3 < root.bound(np.linalg.lstsq(A, y)[0]) <= best
+
+
+def test_a_faint_slope_where_the_loss_is_linear():
+    A, y = np.array([[1.0], [1 + 1e-11]]), np.array([1e3, -1e3])
+    far = SmallProblem("Logcosh", y, A, 0.0).objective(np.array([-980.0]))
+    assert far - 1e-5 < Root("Logcosh", y, Bigm(inf), A, 1).bound([0.0]) <= far
+
+
+def test_counts_at_the_gradient():
+    y, A = np.array([3.0, 5.0]), np.ones((2, 1))
+    root, best = Root("KullbackLeibler", y, Bigm(inf), A, 1), y @ np.log(y / 4)
+    for mean in 3.0, 3.5, 4.5:
+        root.relaxation.interior.z[:2] = y / mean
+        assert best - 0.5 < root.bound([mean]) <= best
+
+
+def test_a_group_outside_the_working_set_pays_for_its_cheapest_member():
+    for _, A, y, _ in tables(10, n=4):
+        root = Root("Leastsquares", y, L2norm(2.0), A, 0, 30.0)
+        tree = root.search.tree
+        tree.group[:], tree.group_count, tree.satisfied_at[1] = 1, 2, NEVER
+        assert root.bound([]) == pytest.approx(
+            y @ y / 2 + 30 - np.max(y @ A * (y @ A)) / 8, abs=0.01
+        )
 
 
 def test_a_dependent_column_cannot_have_its_own_target():
@@ -171,3 +215,8 @@ def test_a_dependent_column_cannot_have_its_own_target():
     for _, A, y, x in tables(10, n=1):
         root = Root("Leastsquares", y, L2norm(np.array([0.0, 0.1])), A[:, [0, 0]], 2)
         assert -inf < root.bound([0.0, x[0]]) <= np.sum((y - A @ x) ** 2) / 2
+
+
+def test_counting_rounds_down():
+    root = Root("Leastsquares", np.ones(2), Bigm(1.0), np.eye(2), 1, 0.1)
+    assert 0.299 < counting_bound(root.relaxation, root.search.tree, 2) <= 3 * Fraction(0.1)

@@ -111,13 +111,46 @@ def test_a_far_point_is_not_taken_for_separation():
     assert 100 * result.x[0] > 50 and (result.status, result.message) == (Status.OPTIMAL, "")
 
 
-def test_a_contradicted_bound_is_never_hidden(monkeypatch):
-    """The engine is given twice the user's ridge, so its bounds are too high."""
+@pytest.mark.parametrize("gram", [False, True])
+def test_a_gap_of_zero_means_the_least_that_can_be_proven(gram):
+    f, A = Leastsquares(normal(0, 30)), normal(1, 30, 8)
+    result = BnbSolver(relative_gap=0, gram=gram).solve(f, L2norm(1.0), A, 0.1)
+    assert result.status is Status.OPTIMAL and 0 < result.gap < 1.01e-11
+
+
+def assert_contradicted(solver, *arguments):
+    with pytest.warns(RuntimeWarning, match="exceeded the objective of a known point"):
+        result = solver.solve(*arguments)
+    assert result.status is Status.UNKNOWN and "nothing is proven" in result.message
+    return result
+
+
+@pytest.mark.parametrize("warm", [False, True])
+def test_a_bound_above_a_point_is_never_hidden(warm, monkeypatch):
+    """The engine is given twice the user's ridge."""
     A, honest = normal(0, 20, 30), _functions.family_penalty
+    problem = Leastsquares(3 * A[:, 0]), L2norm(10.0), A, 0.5
+    start = BnbSolver().solve(*problem).x * warm
     monkeypatch.setattr(
         _functions, "family_penalty", lambda h, n: honest((h[0], 2 * h[1], *h[2:]), n)
     )
-    with pytest.warns(RuntimeWarning, match="exceeded the objective of a known point"):
-        result = BnbSolver().solve(Leastsquares(3 * A[:, 0]), L2norm(1.0), A, 0.5)
-    assert (result.status, result.lower_bound) == (Status.UNKNOWN, 0.0)
-    assert "nothing is proven" in result.message and result.x[0] > 0
+    result = assert_contradicted(BnbSolver(), *problem, start)
+    assert result.lower_bound == 0 and result.x[0] > 0
+
+
+def test_nor_is_one_that_is_only_above_its_relaxation(monkeypatch):
+    honest = _functions.builtin_loss
+
+    def with_a_negative_allowance(*arguments):
+        loss = honest(*arguments)
+        loss.w_error = -1e-4
+        return loss
+
+    monkeypatch.setattr(_functions, "builtin_loss", with_a_negative_allowance)
+    problem = Leastsquares(normal(1, 10)), L2norm(0.1), normal(0, 10, 12), 0.5
+    assert assert_contradicted(BnbSolver(dualpruning=False), *problem).lower_bound == 0
+
+
+def test_nor_one_from_outside_the_general_search(monkeypatch):
+    monkeypatch.setattr(_functions, "infimum", lambda datafit, m: 1e3)
+    assert_contradicted(BnbSolver(), Leastsquares(normal(1, 10)), NO_PENALTY, normal(0, 10, 3), 0.5)

@@ -13,7 +13,7 @@ from el0ps.datafit import Leastsquares
 from el0ps.penalty import Bigm, BigmL1norm, L1norm, L2norm, PositiveL2norm
 from el0ps.solver import BnbSolver, Status
 from el0ps.solver._general import General
-from el0ps.solver._gram import route, shift, worker
+from el0ps.solver._gram import quadratic, route, shift, worker
 from el0ps.solver._gram.subsets import Subsets
 from tests.solver.batch_oracle import best_by_size, optimum
 from tests.solver.cases import PENALTIES, assert_solved, draw, solve
@@ -28,8 +28,10 @@ def searches(monkeypatch):
     ran = []
 
     def general(self, run, *arguments, original=General.search, **options):
-        name = "one shift" if isinstance(self, shift.Shifted) else "general"
-        ran.append("rerun" if options.get("margin") and not arguments else name)
+        if isinstance(self, shift.Shifted):
+            ran.append("one shift" if arguments else "rerun")
+        elif "rerun" not in ran or "part" not in options:  # else it settles a listed support
+            ran.append("general")
         return original(self, run, *arguments, **options)
 
     def subsets(self, run, original=Subsets.search):
@@ -160,7 +162,17 @@ def test_node_shifts_on_a_nearly_perfect_fit(noise, searches):
 def test_one_shift_on_a_nearly_perfect_fit(noise, reruns, searches, monkeypatch):
     force_one_shift(monkeypatch)
     assert_close_fit_is_proven(close_fit(noise), Bigm(10.0))
-    assert searches[0] == "one shift" and ("rerun" in searches) == reruns
+    assert searches == ["one shift", "rerun" if reruns else "general"]
+
+
+def test_the_rerun_mends_a_tie_that_the_stand_in_gets_wrong(searches, monkeypatch):
+    force_one_shift(monkeypatch)
+    monkeypatch.setattr(quadratic, "margin", lambda gram, count: 1e-6)  # pessimistic, but valid
+    case, penalty = draw(0, "Leastsquares", "none", "correlated", m=40, n=9)
+    by_size = best_by_size(case, 9)
+    for case.lmbd in np.outer(-np.diff(by_size), [1 - 1e-5, 1 + 1e-5]).flat:
+        assert_solved(case, penalty, optimum(by_size, case.lmbd))
+    assert set(searches) == {"one shift", "rerun"}
 
 
 def test_a_box_that_binds_is_not_ignored(searches):

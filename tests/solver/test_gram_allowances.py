@@ -79,11 +79,13 @@ def test_the_inverse_is_paid_for(seed):
         assert exact - 1e-5 < start.value + start.x[i] ** 2 / (2 * start.H[i, i]) - error <= exact
 
 
+@pytest.mark.parametrize(("least", "lmbd"), [(8, 0.125), (2**26, 0.125), (2**26, 1e-8)])
 @pytest.mark.parametrize("places", [NEVER, 3])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_errors_along_a_branch_are_paid_for(seed, places):
+def test_errors_along_a_branch_are_paid_for(seed, places, least, lmbd):
     """The root is rounded only once, and the incumbent is so poor that every leaf is reached."""
-    (start, Q, b, c), lmbd, leaves = root_of(seed), 0.125, []
+    (start, Q, b, _), leaves = root_of(seed), []
+    c = least - least_value(Q, b, 0)
     root = Root(count=5, stride=8, matrix=start.matrix, gradient=start.gradient, at_zero=c)
     root.norm, root.lmbd, root.places, root.barrier = start.norm, lmbd, places, 0.1
 
@@ -96,7 +98,7 @@ def test_errors_along_a_branch_are_paid_for(seed, places):
     worker, H = GramWorker(5), solve_exactly(Q, fractions(np.eye(5)))
     worker.enlist(Shared(best=c + 1), {})
     worker.configure(root, start.columns, settle)
-    worker.start_at_root(H.astype(float), (H @ b).astype(float), least_value(Q, b, c), 0.0, lmbd)
+    worker.start_at_root(H.astype(float), (H @ b).astype(float), least, 0.0, lmbd)
     assert worker.advance(inf, NEVER)
     assert len(leaves) == (32 if places == NEVER else 26)
     assert 0 <= min(leaves) <= max(leaves) < 1e-4

@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.solver.batch_oracle import best_by_size, optimum
-from tests.solver.cases import PENALTIES, assert_solved, draw
+from el0ps.penalty import BigmL2norm, L1norm
+from el0ps.solver import Status
+from tests.solver.batch_oracle import best_by_size, fit_all, optimum
+from tests.solver.cases import PENALTIES, assert_solved, design, draw, solve
+from tests.solver.oracle import Case
 
 # Without heuristics the incumbent is poor for long, so a wrong rule has time to lose the optimum.
 SETTINGS = [{}, {"heuristics": False}, {"heuristics": False, "groupbranching": False}]
@@ -44,6 +47,31 @@ def test_logistic(seed, name):
     for problem, best in problems(case, by_size):
         for settings in SETTINGS:
             assert_solved(problem, penalty, best, **settings)
+
+
+@pytest.mark.parametrize("name", ["L2norm", "BigmL2norm", "Bigm"])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_runner_up_as_a_start(seed, name):
+    """A strong penalty makes bounds tight, and the optimum then lies at the far end of the gap."""
+    rng = np.random.default_rng(seed)
+    A = design(rng, "correlated", 30, 30) if seed % 2 else rng.standard_normal((30, 30))
+    beta, M = 40.0 * ("L2" in name), 0.1 if "Bigm" in name else np.inf
+    case = Case("Leastsquares", rng.standard_normal(30), A, 0.0, beta=beta, lo=-M, hi=M)
+    for case.max_nnz in 2, 3:
+        values, supports, x = fit_all(case, case.max_nnz)
+        for rank in np.argsort(values)[1:3]:
+            start = np.zeros(30)
+            start[supports[rank]] = x[rank]
+            for settings in SETTINGS[1:]:
+                assert_solved(case, BigmL2norm(M, beta), values.min(), x_init=start, **settings)
+            loose = solve(case, BigmL2norm(M, beta), start, relative_gap=0.2, heuristics=False)
+            assert loose.status is Status.OPTIMAL and loose.lower_bound <= values.min()
+
+
+def test_the_box_that_an_l1_penalty_is_given_holds_the_optimum():
+    """Here the penalty takes the largest share of f(0) that it can: a half."""
+    case = Case("Leastsquares", np.array([2.0, 0.0]), np.eye(2), 0.01, alpha=1.0)
+    assert_solved(case, L1norm(1.0), 1.51)
 
 
 def test_groups_screening_and_threads_all_act(subtrees_given):
