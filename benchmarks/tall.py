@@ -15,7 +15,7 @@ import datasets
 from el0ps._engine import entry
 from el0ps.datafit import Leastsquares
 from el0ps.path import best_subsets
-from el0ps.penalty import Bigm, L1norm
+from el0ps.penalty import Bigm, L1norm, L2norm
 from el0ps.solver import BnbSolver
 
 _CHAINS = [
@@ -96,6 +96,15 @@ def sizes(arguments: argparse.Namespace) -> None:
             )
 
 
+def columns(arguments: argparse.Namespace) -> None:
+    for seed in arguments.seeds:
+        A, y = _chain((10_000, 1000, 10, 0.9, 5), seed)
+        for name, penalty in ("no penalty", _NO_PENALTY), ("a ridge", L2norm(1e-3)):
+            result = _SOLVER.solve(Leastsquares(y), penalty, A, 0.0, max_nnz=10)
+            outcome = f"{result.status} in {result.solve_time:.3f} s, {result.iter_count} nodes"
+            print(f"10 of 10,000 x 1,000 with {name}, seed {seed}: {outcome}")
+
+
 def _long_tables(seed: int) -> Iterator[tuple[Any, Any]]:
     rng = np.random.default_rng(seed)
     for m in 100_000, 1_000_000:
@@ -117,7 +126,7 @@ def rows(arguments: argparse.Namespace) -> None:
 
 
 _PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
-    part.__name__: part for part in (chains, tables, sizes, rows)
+    part.__name__: part for part in (chains, tables, sizes, columns, rows)
 }
 
 

@@ -15,10 +15,13 @@ from el0ps import datafit
 from el0ps._engine import entry
 from el0ps._engine.control import NEVER
 from el0ps._engine.model.loss import KULLBACK_LEIBLER
+from el0ps._engine.model.penalty import FREE, NONZERO, ZERO
 from el0ps._engine.native import viewer
 from el0ps._engine.proof.bound import bound_working_set
 from el0ps._engine.relaxation.interior_point import take_dual_point
 from el0ps._engine.relaxation.line_search import evaluate, measure
+from el0ps._engine.relaxation.working_set import admit
+from el0ps._engine.search.fixing import fix_slots, screen
 from el0ps._engine.search.node import counting_bound, load_node
 from el0ps._engine.search.scan import scan_columns
 from el0ps._engine.search.state import Search
@@ -32,9 +35,11 @@ _view = viewer(Search)
 
 def _compile(version):
     @njit(cache=True, error_model="numpy")
-    def bound(address, known):
+    def bound(address, known, admitted, gap):
         s = _view(address)
         r = s.relaxation
+        for j in range(admitted):
+            admit(r, j, 0)
         load_node(r, s.tree)
         evaluate(r)
         if r.loss.kind == KULLBACK_LEIBLER:
@@ -42,7 +47,11 @@ def _compile(version):
             measure(r)
         r.stalled = version != 0  # The version keys the cache, as in `entry`.
         own = bound_working_set(s.proof, r, known, r.primal)
-        return own + scan_columns(s.scan, s.proof, r, s.tree, 1)
+        rest = scan_columns(s.scan, s.proof, r, s.tree, 1)
+        if gap < inf:
+            screen(s.tree, s.scan, s.proof, r, gap)
+            fix_slots(s.tree, s.proof, r, gap)
+        return own + rest
 
     return bound
 
@@ -62,9 +71,9 @@ class Root:
         self.relaxation = self.search.relaxation
         self.best_x = self.relaxation.working.x[:count].copy()
 
-    def bound(self, x, corrected=True):
+    def bound(self, x, corrected=True, admitted=0, gap=inf):
         self.relaxation.working.x[: len(x)] = x
-        return _bound(self.search.address, -inf if corrected else inf)
+        return _bound(self.search.address, -inf if corrected else inf, admitted, gap)
 
 
 def assert_under_exact_dual(A, y, x, penalty, conjugate, lmbd=0.0, negligible=inf):
@@ -220,3 +229,15 @@ def test_a_dependent_column_cannot_have_its_own_target():
 def test_counting_rounds_down():
     root = Root("Leastsquares", np.ones(2), Bigm(1.0), np.eye(2), 1, 0.1)
     assert 0.299 < counting_bound(root.relaxation, root.search.tree, 2) <= 3 * Fraction(0.1)
+
+
+@pytest.mark.parametrize("beta", [0.25, np.linspace(0.2, 0.3, 200)], ids=["one", "each"])
+@pytest.mark.parametrize("gap", [0.5, 3.0])
+def test_a_variable_is_fixed_just_when_its_gain_exceeds_the_gap(gap, beta):
+    for _, A, y, _ in tables(5, n=200):
+        root, gains = Root("Leastsquares", y, L2norm(beta), A, 0, 5.0), (y @ A) ** 2 / 4 / beta - 5
+        root.bound([], admitted=100, gap=gap)
+        state, is_admitted = root.search.tree.state, np.arange(200) < 100
+        expected = np.select([gains < -gap, is_admitted & (gains > gap)], [ZERO, NONZERO], FREE)
+        is_blurred = ~is_admitted & (gains > -gap - 0.02) & (state == FREE)  # by 16-bit rounding
+        assert ((state == expected) | is_blurred).all()

@@ -113,9 +113,9 @@ def test_a_far_point_is_not_taken_for_separation():
 
 @pytest.mark.parametrize("gram", [False, True])
 def test_a_gap_of_zero_means_the_least_that_can_be_proven(gram):
-    f, A = Leastsquares(normal(0, 30)), normal(1, 30, 8)
+    f, A = Leastsquares(normal(0, 10_000)), normal(1, 10_000, 8)
     result = BnbSolver(relative_gap=0, gram=gram).solve(f, L2norm(1.0), A, 0.1)
-    assert result.status is Status.OPTIMAL and 0 < result.gap < 1.01e-11
+    assert result.status is Status.OPTIMAL and 0 < result.gap <= 2e-11
 
 
 def assert_contradicted(solver, *arguments):

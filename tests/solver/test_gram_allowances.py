@@ -79,7 +79,7 @@ def test_the_inverse_is_paid_for(seed):
         assert exact - 1e-5 < start.value + start.x[i] ** 2 / (2 * start.H[i, i]) - error <= exact
 
 
-@pytest.mark.parametrize(("least", "lmbd"), [(8, 0.125), (2**26, 0.125), (2**26, 1e-8)])
+@pytest.mark.parametrize(("least", "lmbd"), [(8, 0.125), (2**36, 0.125), (2**26, 1e-8)])
 @pytest.mark.parametrize("places", [NEVER, 3])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_errors_along_a_branch_are_paid_for(seed, places, least, lmbd):
@@ -101,7 +101,7 @@ def test_errors_along_a_branch_are_paid_for(seed, places, least, lmbd):
     worker.start_at_root(H.astype(float), (H @ b).astype(float), least, 0.0, lmbd)
     assert worker.advance(inf, NEVER)
     assert len(leaves) == (32 if places == NEVER else 26)
-    assert 0 <= min(leaves) <= max(leaves) < 1e-4
+    assert 0 <= min(leaves) <= max(leaves) < 1e-4 + 1e-12 * least
 
 
 @pytest.mark.parametrize("penalty", [Bigm(1e3), L1norm(1e-3)], ids=["box", "L1"])

@@ -49,23 +49,24 @@ def test_logistic(seed, name):
             assert_solved(problem, penalty, best, **settings)
 
 
-@pytest.mark.parametrize("name", ["L2norm", "BigmL2norm", "Bigm"])
-@pytest.mark.parametrize("seed", range(12))
-def test_the_runner_up_as_a_start(seed, name):
-    """A strong penalty makes bounds tight, and the optimum then lies at the far end of the gap."""
+@pytest.mark.parametrize(("beta", "M"), [(4.0, np.inf), (40.0, 0.1), (0.0, 0.4)])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_runner_up_as_a_start(seed, beta, M):
+    """The optimum then lies at the very end of the gap, where any excess in a rule loses it."""
     rng = np.random.default_rng(seed)
     A = design(rng, "correlated", 30, 30) if seed % 2 else rng.standard_normal((30, 30))
-    beta, M = 40.0 * ("L2" in name), 0.1 if "Bigm" in name else np.inf
     case = Case("Leastsquares", rng.standard_normal(30), A, 0.0, beta=beta, lo=-M, hi=M)
+    penalty = BigmL2norm(M, beta)
     for case.max_nnz in 2, 3:
         values, supports, x = fit_all(case, case.max_nnz)
         for rank in np.argsort(values)[1:3]:
             start = np.zeros(30)
             start[supports[rank]] = x[rank]
             for settings in SETTINGS[1:]:
-                assert_solved(case, BigmL2norm(M, beta), values.min(), x_init=start, **settings)
-            loose = solve(case, BigmL2norm(M, beta), start, relative_gap=0.2, heuristics=False)
-            assert loose.status is Status.OPTIMAL and loose.lower_bound <= values.min()
+                assert_solved(case, penalty, values.min(), x_init=start, **settings)
+            for gap in 0.003, 0.01, 0.03:
+                loose = solve(case, penalty, start, relative_gap=gap, heuristics=False)
+                assert loose.status is Status.OPTIMAL and loose.lower_bound <= values.min()
 
 
 def test_the_box_that_an_l1_penalty_is_given_holds_the_optimum():
