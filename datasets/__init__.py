@@ -8,7 +8,7 @@ from datasets._catalog import BUILTIN, CATALOG, LOSSES, PAPER, Entry
 from datasets._chains import chain
 from datasets._fetch import DatasetUnavailableError
 from datasets._load import Dataset, load, load_file
-from datasets._mixtures import DENSITIES, PROTOCOLS, Mixture, mixture
+from datasets._mixtures import DENSITIES, PROTOCOLS, Mixture, correlated_columns, mixture
 
 __all__ = [
     "BUILTIN",
@@ -22,6 +22,7 @@ __all__ = [
     "Entry",
     "Mixture",
     "chain",
+    "correlated_columns",
     "load",
     "load_file",
     "mixture",

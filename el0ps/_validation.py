@@ -67,7 +67,8 @@ def check_parameter(
 
 def check_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> float:
     """Return one float that is not negative."""
-    if type(value) is float and 0 < value < np.inf:  # the usual case, without NumPy's overhead
+    is_signed = type(value) is float and (value > 0 or (value == 0 and not positive))
+    if is_signed and (value < np.inf or not finite):  # the usual case, without NumPy's overhead
         return value
     number = check_parameter(name, value, finite=finite)
     if not isinstance(number, float):
@@ -75,6 +76,11 @@ def check_number(name: str, value: Any, *, positive: bool = False, finite: bool 
     if positive and number == 0:
         raise ValueError(f"{name} must be positive, but is 0.")
     return number
+
+
+def support_of(x: Array) -> NDArray[np.intp]:
+    """As `np.flatnonzero`, which is ten times slower on floats."""
+    return (x != 0).nonzero()[0]
 
 
 def check_count(name: str, value: Any, least: int) -> None:

@@ -87,7 +87,7 @@ class _RowSum(BaseDatafit):
             raise ValueError(f"sample_weight has {self._weights.size} values, but y has {m}.")
 
     def value(self, w: Array) -> float:
-        return float(np.sum(self._weights * np.where(self._weights > 0, self._values(w), 0.0)))
+        return float((self._weights * np.where(self._weights > 0, self._values(w), 0.0)).sum())
 
     def conjugate(self, u: Array) -> float:
         # (s phi)*(u) = s phi*(u / s). With s = 0 it is finite only at u = 0.
@@ -209,6 +209,10 @@ class Poisson(_RowSum):
         excess = w - np.log(np.where(self.y > 0, self.y, 1.0))
         growth = np.expm1(np.minimum(excess, 709.0))
         return np.where(self.y > 0, self.y * (growth - excess), np.exp(np.minimum(w, 709.0)))
+
+    def value(self, w: Array) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):  # a far point scores inf
+            return super().value(w)
 
     def _conjugates(self, u: Array) -> Array:
         mean = self.y + u

@@ -40,6 +40,7 @@ class Incumbent(Struct):
     absolute_gap: float
     resolution: float  # no gap is asked below this times sqrt(objective - infimum)
     infimum: float
+    ceiling: float  # no point from this up is sought; inf but for a scout
     margin: float  # by which the user's objective may exceed the one that is searched
 
 
@@ -74,4 +75,4 @@ def allowed_gap(best: Incumbent) -> float:
 @inlined
 def cutoff(best: Incumbent) -> float:
     """A node whose lower bound reaches this holds nothing worth finding."""
-    return best_value(best) - allowed_gap(best)
+    return min(best_value(best) - allowed_gap(best), best.ceiling)

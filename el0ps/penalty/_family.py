@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from el0ps._validation import Array, PerColumn, check_columns, check_parameter
+from el0ps._validation import Array, PerColumn, check_columns, check_parameter, support_of
 from el0ps.penalty._base import BasePenalty, Interval, Side, at
 
 # For each parameter, its sign and whether it has to be finite.
@@ -115,7 +115,10 @@ class Family(BasePenalty):
         if not self._has_builtin_formulas():
             return super()._total(x)
         self._check_columns(x.size)
-        if (x < self._lo()).any() or (x > self._hi()).any():
-            return inf
-        size = np.abs(x)
-        return float(size @ (self.alpha + self.beta * size))
+        support = support_of(x)
+        t, alpha, beta, lo, hi = (
+            values[support] if isinstance(values, np.ndarray) else values
+            for values in (x, self.alpha, self.beta, self._lo(), self._hi())
+        )
+        size = np.abs(t)
+        return inf if np.any((t < lo) | (t > hi)) else float(size @ (alpha + beta * size))

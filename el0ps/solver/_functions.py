@@ -100,6 +100,8 @@ def boxed(family: Family, budget: float) -> Family:
     `budget` is the most that the penalty can cost at any point better than the incumbent.
     """
     alpha, beta, lo, hi = family
+    if not alpha.any():
+        return family
     box = np.full(alpha.size, inf)
     np.divide(max(budget, 0.0) * (1 + 1e-9), alpha, out=box, where=(alpha > 0) & (beta == 0))
     return alpha, beta, np.maximum(lo, -box), np.minimum(hi, box)

@@ -79,17 +79,18 @@ class General:
             forced[list(part.nonzero)] = excluded[list(part.zero)] = 1
         shared, family = Shared(best=run.point.objective), self._boxed_family(run)
 
-        def recruit(worker: GeneralWorker | None = None) -> GeneralWorker:
-            worker = worker or GeneralWorker(self._columns, self._loss)
+        def recruit(first: GeneralWorker | None = None) -> GeneralWorker:
+            worker = first or GeneralWorker(self._columns, self._loss)
             worker.enlist(shared, run.aims() | {"margin": margin})
             worker.configure(*self._settings(run, family), forced, excluded)
+            if first is not None:
+                worker.hold(self._from_point(run.point) * (1 - excluded), run.point.objective)
+                worker.busy, worker.lower_bound = True, -inf
             return worker
 
-        first = self._first = recruit(self._first)
+        first = self._first = recruit(self._first or GeneralWorker(self._columns, self._loss))
         # A user's functions may take any time, and would swallow a Ctrl-C.
         first.is_punctual = not self._statement.callbacks and self._columns.data.size <= 5e6
-        first.hold(self._from_point(run.point) * (1 - excluded), run.point.objective)
-        first.busy, first.lower_bound = True, -inf
         team = Team(run, first, recruit, elsewhere, budget)
         team.search()
         run.offer(self._to_point(team.leader.solution(), run.lmbd))

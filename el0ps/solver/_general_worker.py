@@ -22,6 +22,7 @@ from el0ps._engine.search.moves import Moves
 from el0ps._engine.search.scan import MAX_CANDIDATES, Scan
 from el0ps._engine.search.state import LEAVING_NODE, NEW, Options, Search
 from el0ps._engine.search.tree import FRAME_SIZE, Tree
+from el0ps._engine.search.widening import Widening
 from el0ps.solver._worker import Worker
 
 _FIRST_CAPACITY = 136  # slots. Not a power of two, whose rows would collide in the cache
@@ -68,6 +69,7 @@ class GeneralWorker(Worker):
     def __init__(self, a: Columns, loss: Loss) -> None:
         super().__init__(a.count)
         r = Relaxation(columns=a, loss=loss, clock=self.clock, fit=Fit().allocate(a.rows))
+        r.weighted = aligned(4 * a.rows)
         r.groups, r.interior = Groups().allocate(MAX_GROUPS), Interior()
         if loss.kind == KULLBACK_LEIBLER:
             r.interior.allocate(a.rows)
@@ -88,7 +90,8 @@ class GeneralWorker(Worker):
         moving = Moving(factor=_new_factor(capacity)).allocate(capacity)
         moving.position[:] = -1
         moves = Moves(forced=s.tree.forced).allocate(capacity)
-        heuristic = Heuristic(moves=moves).allocate(max(capacity, MAX_GROUPS))
+        widening = Widening(scan=s.scan, columns=s.tree.live)
+        heuristic = Heuristic(moves=moves, widening=widening).allocate(max(capacity, MAX_GROUPS))
         proof = _new_proof(r.columns, capacity)
         r.working, r.moving, s.heuristic, s.proof = (
             working.allocate(capacity),
@@ -105,8 +108,9 @@ class GeneralWorker(Worker):
         s.tree.bound, s.tree.depth, s.root_bound, s.contradicted = -inf, 0, -inf, False
         ws = r.working
         ws.slot_of[ws.column[: ws.size]] = -1
+        ws.is_new[:] = ws.new_count = s.heuristic.has_restarted = 0
         ws.size = ws.round = r.moving.factor.size = s.heuristic.work = s.heuristic.runs = 0
-        ws.evicts, r.groups.count = options.workingset, 1
+        ws.evicts, r.groups.count, s.heuristic.polished = options.workingset, 1, inf
 
     def _advance(self) -> int:
         return entry.advance(self.search.address)
@@ -146,12 +150,14 @@ class GeneralWorker(Worker):
         except MemoryError:
             return False
         new, size = r.working, old.size
-        new.size, new.round, new.evicts = size, old.round, old.evicts
-        for name in ("column", "entry", "mode", "used", "x", "v_at_zero"):
+        new.size, new.round, new.evicts, new.new_count = size, old.round, old.evicts, old.new_count
+        for name in ("column", "entry", "mode", "used", "x", "v_at_zero", "is_new"):
             getattr(new, name)[:size] = getattr(old, name)[:size]
         new.atoms[: size * a.rows] = old.atoms[: size * a.rows]
         block = old.hessian.reshape(old.capacity, -1)[:size, :size]
         new.hessian.reshape(capacity, -1)[:size, :size] = block
         s.heuristic.work, s.heuristic.runs = heuristic.work, heuristic.runs
+        s.heuristic.polished = heuristic.polished
+        s.heuristic.has_restarted = heuristic.has_restarted
         self.clock.needs_room = False
         return True

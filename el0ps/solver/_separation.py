@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from el0ps._engine.model.loss import LOGISTIC, POISSON
-from el0ps._validation import Array
+from el0ps._validation import Array, support_of
 from el0ps.solver._functions import kind_of
 from el0ps.solver._statement import Point, Statement
 
@@ -20,7 +20,7 @@ def describe_separation(statement: Statement, point: Point) -> str:
     if kind not in (LOGISTIC, POISSON) or statement.family is None:
         return ""
     alpha, beta, lo, hi = statement.family
-    support = np.flatnonzero(point.x)
+    support = support_of(point.x)
     reach = np.where(point.x[support] > 0, hi[support], -lo[support])
     loose = support[(alpha[support] == 0) & (beta[support] == 0) & (reach == np.inf)]
     if loose.size == 0 and not statement.fit_intercept:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from el0ps._validation import Array, check_matrix, check_rows, check_vector
+from el0ps._validation import Array, check_matrix, check_rows, check_vector, support_of
 from el0ps.solver import _functions
 from el0ps.solver._exact import ExactSum
 
@@ -77,11 +77,11 @@ class Statement:
 
     def selected(self, x: Array) -> int:
         """The columns that pay lmbd."""
-        return int(np.count_nonzero(x) + np.count_nonzero(x[self.forced] == 0))
+        return int(np.count_nonzero(x != 0) + np.count_nonzero(x[self.forced] == 0))
 
     def predict(self, x: Array, intercept: float) -> Array:
         """A x + intercept, correct to its last digits even if the terms cancel."""
-        support = np.flatnonzero(x)
+        support = support_of(x)
         few = 4 * support.size < x.size
         w = (self.A[:, support] @ x[support] if few else self.A @ x) + intercept
         sample = slice(None, None, 1 + w.size // 256)
@@ -95,7 +95,7 @@ class Statement:
         if hasattr(self.penalty, "_total"):
             penalty = self.penalty._total(x)
         else:
-            penalty = sum(self.penalty.value(int(i), float(x[i])) for i in np.flatnonzero(x))
+            penalty = sum(self.penalty.value(int(i), float(x[i])) for i in support_of(x))
         loss = self.datafit.value(self.predict(x, intercept))
         objective = float(loss + penalty + lmbd * self.selected(x))
         return Point(objective if objective == objective else inf, x, intercept)
@@ -112,7 +112,7 @@ class Statement:
         if self.family is not None:
             x = np.clip(x, self.family[2], self.family[3])
         if (excess := self.selected(x) - max_nnz) > 0:
-            free = np.setdiff1d(np.flatnonzero(x), self.forced)
+            free = np.setdiff1d(support_of(x), self.forced)
             x[free[np.argsort(np.abs(x[free]) * np.abs(self.A[:, free]).sum(axis=0))[:excess]]] = 0
         intercepts = [0.0]
         if self.fit_intercept:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from math import inf
 
 from el0ps.solver._run import Run, Stopped
+from el0ps.solver._scout import Scout
 from el0ps.solver._worker import MAX_OPEN_LEAVES, Leaf, Worker
 from el0ps.solver.base import Status
 
@@ -18,7 +19,8 @@ _OPENING, _SLICE, _SHARING_SLICE = 2e7, 1e7, 1e6
 
 
 class Team:
-    """Searches one tree, whose root `first` holds. `recruit` makes another worker for it.
+    """Searches one tree, whose root `first` holds. `recruit` makes another worker for it,
+    or starts the one that it is given at the root.
 
     `elsewhere` bounds the points that lie outside the tree. After `budget` units of work the
     team gives up, with the status UNKNOWN.
@@ -28,7 +30,7 @@ class Team:
         self,
         run: Run,
         first: Worker,
-        recruit: Callable[[], Worker],
+        recruit: Callable[..., Worker],
         elsewhere: float = inf,
         budget: float = inf,
     ) -> None:
@@ -36,12 +38,13 @@ class Team:
         self._shared, self._node_limit = first.clock.shared, run.nodes_left()
         self._changed = threading.Condition()
         self._failure: BaseException | None = None
+        self._scout = Scout(recruit)
         self.workers = [first]
         self.status = Status.RUNNING
 
     @property
     def nodes(self) -> int:
-        return sum(worker.clock.nodes for worker in self.workers)
+        return self._scout.nodes + sum(worker.clock.nodes for worker in self.workers)
 
     @property
     def leader(self) -> Worker:
@@ -52,7 +55,7 @@ class Team:
         """Closed nodes are only known to reach the cutoff."""
         with self._changed:
             still_open = min(worker.lower_bound for worker in self.workers)
-            return min(self.leader.cutoff, still_open)
+            return min(self.leader.cutoff, max(still_open, self._scout.lower_bound))
 
     def open_leaves(self) -> list[Leaf] | None:
         """All that a finished search could not rule out, lowest first. None if there are many."""
@@ -129,11 +132,25 @@ class Team:
                     self._changed.wait_for(lambda: worker.busy or self._shared.stop)
                 if self._shared.stop:
                     return
-                abort = self._budget - worker.clock.work
-                self._settle(worker, worker.advance(work, self._node_share(), abort))
+                if worker is self.workers[0] and self._is_scout_due():
+                    self._send_scout(worker, work)
+                    self._settle(worker, False)
+                else:
+                    abort = self._budget - worker.clock.work
+                    self._settle(worker, worker.advance(work, self._node_share(), abort))
         except BaseException as failure:
             self._failure = failure
             self._stop(Status.UNKNOWN)
+
+    def _is_scout_due(self) -> bool:
+        work = sum(worker.clock.work for worker in self.workers)
+        return self._budget == inf and self._scout.is_due(work) and self.lower_bound > -inf
+
+    def _send_scout(self, host: Worker, work: float) -> None:
+        """On the host's thread. The host keeps any better point."""
+        found = self._scout.advance(work, self._node_share(), self.lower_bound, host.cutoff)
+        if found.best.value < host.best.value:
+            host.hold(found.solution(), found.best.value)
 
     def _settle(self, worker: Worker, finished: bool) -> None:
         """After a worker's slice."""
@@ -142,7 +159,7 @@ class Team:
         with self._changed:
             worker.busy = not finished
             idle = [other for other in self.workers if not other.busy]
-            if len(idle) == len(self.workers):
+            if len(idle) == len(self.workers) or self._scout.lower_bound >= worker.cutoff:
                 self._stop(Status.OPTIMAL)
             elif self.nodes >= self._node_limit:
                 self._stop(Status.ITER_LIMIT)

@@ -9,7 +9,7 @@ import numpy as np
 from el0ps._engine import control
 from el0ps._engine.control import AT_LEAF, FINISHED, Clock, Incumbent, Shared
 from el0ps._engine.native import Ints
-from el0ps._validation import Array
+from el0ps._validation import Array, support_of
 
 MAX_OPEN_LEAVES = 200  # More than these are not worth settling one by one.
 _LEAF_WORK = 5e4
@@ -36,7 +36,7 @@ class Worker(ABC):
         clock, best = self.clock, self.best
         clock.shared = best.shared = shared
         clock.work = clock.nodes = clock.needs_room = best.size = 0
-        best.value, best.margin = inf, 0.0
+        best.value, best.ceiling, best.margin = inf, inf, 0.0
         for name, value in aims.items():
             setattr(best, name, value)
         self.busy = False
@@ -50,7 +50,7 @@ class Worker(ABC):
 
     def hold(self, x: Array, objective: float) -> None:
         """Take x as the incumbent."""
-        support = np.flatnonzero(x)
+        support = support_of(x)
         self.best.value, self.best.size = objective, support.size
         self.best.columns[: support.size], self.best.values[: support.size] = support, x[support]
 

@@ -1,4 +1,4 @@
-"""Cross-validate with L0Learn, in a child process because its extension can crash.
+"""Run L0Learn, in a child process because its extension can crash.
 
 This file is also the child's script, so it imports nothing from the project.
 """
@@ -33,11 +33,22 @@ class L0LearnError(RuntimeError):
 
 def candidates(A: Array, y: Array, loss: str, penalty: str, folds: Folds) -> Array:
     """Return a row (mean held-out loss, gamma, ‖x̂‖∞) for each point of L0Learn's grid."""
+    return _in_child("_cross_validate", A, y, loss, penalty, folds)
+
+
+def solution(
+    A: Array, y: Array, loss: str, penalty: str, gamma: float, lmbds: list[float]
+) -> Array:
+    """Return the last point of L0Learn's path down `lmbds`, found with its swaps."""
+    return _in_child("_follow_path", A, y, loss, penalty, gamma, lmbds)
+
+
+def _in_child(*call: Any) -> Array:
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder) / "candidates.npy"
+        output = Path(folder) / "answer.npy"
         child = subprocess.run(
             [sys.executable, "-P", __file__, output],
-            input=pickle.dumps((A, y, loss, penalty, folds)),
+            input=pickle.dumps(call),
             capture_output=True,
             env=os.environ | _ENVIRONMENT,
         )
@@ -88,6 +99,15 @@ def _cross_validate(A: Array, y: Array, loss: str, penalty: str, folds: Folds) -
     return np.vstack(rows)
 
 
+def _follow_path(
+    A: Array, y: Array, loss: str, penalty: str, gamma: float, lmbds: list[float]
+) -> Array:
+    options = {"loss": _LOSSES[loss], "penalty": _PENALTIES[penalty], "intercept": False}
+    grid = {"lambda_grid": [lmbds], "num_lambda": None, "num_gamma": None, "gamma_max": gamma}
+    fitted = _fit(A, y, algorithm="CDPSI", gamma_min=gamma, **options, **grid)
+    return fitted.coeffs[0].toarray()[:, -1]
+
+
 def _fit(A: Array, y: Array, **options: Any) -> Any:
     import fastsparsegams
 
@@ -97,4 +117,5 @@ def _fit(A: Array, y: Array, **options: Any) -> Any:
 
 
 if __name__ == "__main__":
-    np.save(sys.argv[1], _cross_validate(*pickle.load(sys.stdin.buffer)))
+    name, *arguments = pickle.load(sys.stdin.buffer)
+    np.save(sys.argv[1], globals()[name](*arguments))

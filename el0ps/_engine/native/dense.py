@@ -53,6 +53,34 @@ def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int
 
 
 @inlined
+def _four_fmas(vectors: Any, shared: Any, sums: Any) -> Any:
+    a, b, c, d = vectors
+    return (
+        fma(a, shared, sums[0]),
+        fma(b, shared, sums[1]),
+        fma(c, shared, sums[2]),
+        fma(d, shared, sums[3]),
+    )
+
+
+@inlined
+def _four_loads(first: Floats, i: int, stride: int) -> Any:
+    second, third, fourth = i + stride, i + 2 * stride, i + 3 * stride
+    return load(first, i), load(first, second), load(first, third), load(first, fourth)
+
+
+@inlined
+def sixteen_dots(left: Floats, right: Floats, stride: int, count: int) -> Any:
+    """[k][i] is the product of the k-th array from `left` with the i-th from `right`."""
+    p = q = r = s = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
+    for i in range(0, count, DOUBLES):
+        (a, b, c, d), others = _four_loads(left, i, stride), _four_loads(right, i, stride)
+        p, q = _four_fmas(others, a, p), _four_fmas(others, b, q)
+        r, s = _four_fmas(others, c, r), _four_fmas(others, d, s)
+    return totals(p), totals(q), totals(r), totals(s)
+
+
+@inlined
 def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
     """target += factor * source."""
     multiplier = splat(factor)

@@ -7,6 +7,12 @@ from el0ps._engine.model.loss import KULLBACK_LEIBLER, LEAST_SQUARES
 from el0ps._engine.native import kernel
 from el0ps._engine.native.dense import combine, copy
 from el0ps._engine.relaxation.active_set import minimise_family
+from el0ps._engine.relaxation.hessian import (
+    complete_hessian,
+    renew_hessian,
+    renew_model,
+    renewal_work,
+)
 from el0ps._engine.relaxation.interior_point import (
     linearise,
     model_dual_point,
@@ -29,7 +35,7 @@ from el0ps._engine.relaxation.objective import (
 from el0ps._engine.relaxation.pieces import classify
 from el0ps._engine.relaxation.proximal import minimise_custom, model_custom
 from el0ps._engine.relaxation.state import Relaxation
-from el0ps._engine.relaxation.working_set import correlate, renew_hessian, renew_model
+from el0ps._engine.relaxation.working_set import correlate
 
 
 @kernel
@@ -77,7 +83,7 @@ def _solve_smooth(r: Relaxation, target: float, tolerance: float) -> None:
     if quadratic:
         _jump(r)
     evaluate(r)
-    stalls, best_dual = 0, r.dual
+    stalls, best_dual, renewed_at = 0, r.dual, r.clock.work
     for iteration in range(500):
         if halted(r.clock) or stalls == 4 or _is_decided(r, target, tolerance):
             return
@@ -88,8 +94,11 @@ def _solve_smooth(r: Relaxation, target: float, tolerance: float) -> None:
         progress = primal - r.primal > ROUNDING * abs(primal) or r.dual > best_dual
         stalls, best_dual = 0 if progress else stalls + 1, max(best_dual, r.dual)
         slow = length < 1 or (iteration > 0 and not r.primal - r.dual < 0.3 * gap)
-        if slow and not quadratic:
+        # A large Hessian is worth several steps with a stale one.
+        is_earned = r.clock.work - renewed_at > renewal_work(r) / 2 or stalls > 0
+        if slow and is_earned and not quadratic:
             renew_model(r)
+            renewed_at = r.clock.work
 
 
 @kernel
@@ -125,5 +134,6 @@ def solve_relaxation(r: Relaxation, target: float, tolerance: float) -> None:
     if r.loss.kind == KULLBACK_LEIBLER:
         _solve_interior(r, target, tolerance)
     else:
+        complete_hessian(r)
         _solve_smooth(r, target, tolerance)
     r.stalled = not _is_decided(r, target, tolerance)

@@ -30,6 +30,8 @@ class WorkingSet(Struct):
     atoms: Floats  # the columns themselves
     hessian: Floats  # of the loss's model
     hessian_updates: int  # of rank one, since it was last computed
+    is_new: Ints  # its row of the Hessian is still to be filled in
+    new_count: int
     x: Floats
     v: Floats  # A'u, or the model's prediction of it
     v_at_zero: Floats  # for least squares
@@ -91,7 +93,7 @@ class Relaxation(Struct):
     groups: Groups
     start_w: Floats  # of a line search
     w_step: Floats
-    weighted: Floats  # a passing vector of m values
+    weighted: Floats  # four passing vectors of m values
     negligible: float  # an error in the objective that does not matter
     primal: float
     dual: float  # an estimate of D(u) on the working set, which steers but never prunes

@@ -1,14 +1,11 @@
-"""The working set: its columns, and the model's Hessian on them."""
+"""The working set: which columns have its slots."""
 
-from el0ps._engine.control import stopped
 from el0ps._engine.model.columns import gather
-from el0ps._engine.model.curvature import anchor_model, apply_curvature, second_derivative
-from el0ps._engine.model.loss import LEAST_SQUARES, SQUARED_HINGE
 from el0ps._engine.model.penalty import NONZERO, ZERO, entry_of, tabulate
 from el0ps._engine.native import Floats, at, inlined, kernel
-from el0ps._engine.native.dense import add_multiple, dot, four_dots
+from el0ps._engine.native.dense import add_multiple, four_dots
 from el0ps._engine.native.simd import DOUBLES
-from el0ps._engine.relaxation.moving import discard, remove
+from el0ps._engine.relaxation.moving import remove
 from el0ps._engine.relaxation.state import AT_ZERO, Relaxation, WorkingSet
 
 
@@ -41,58 +38,6 @@ def correlate(r: Relaxation, other: Floats, count: int, out: Floats) -> None:
 
 
 @kernel
-def _fill_hessian(r: Relaxation, slot: int, count: int) -> None:
-    hessian, stride, row = r.working.hessian, r.working.capacity, r.working.listed_values
-    apply_curvature(r.loss, r.fit, atom(r, slot), r.weighted)
-    correlate(r, r.weighted, count, row)
-    for other in range(count):
-        hessian[slot * stride + other] = hessian[other * stride + slot] = row[other]
-
-
-@kernel
-def _follow_hinge(r: Relaxation) -> bool:
-    """Give the Hessian a rank-one update for each row that crossed the margin, if they are few."""
-    ws, fit, m, change = r.working, r.fit, r.columns.m, r.weighted
-    crossed = 0
-    for i in range(m):
-        change[i] = second_derivative(r.loss, fit, i) - fit.curvature[i]
-        crossed += change[i] != 0
-    ws.hessian_updates += crossed
-    if 3 * crossed > m or ws.hessian_updates > 1000:  # rounding errors add up
-        return False
-    for i in range(m):
-        if change[i] != 0 and not stopped(r.clock):
-            for slot in range(ws.size):
-                ws.listed_values[slot] = atom(r, slot)[i]
-            for slot in range(ws.size):
-                weight = change[i] * ws.listed_values[slot]
-                add_multiple(hessian_row(r, slot), weight, ws.listed_values, ws.size)
-            r.clock.work += ws.size * (4 + ws.size / 12)
-    if crossed:
-        anchor_model(r.loss, fit)
-        discard(r.moving)
-    return True
-
-
-@kernel
-def renew_model(r: Relaxation) -> None:
-    """Take the Hessian at the current point. Until then an older one serves as well."""
-    if r.loss.kind == SQUARED_HINGE and _follow_hinge(r):
-        return
-    r.working.hessian_updates = 0
-    anchor_model(r.loss, r.fit)
-    renew_hessian(r)
-
-
-@kernel
-def renew_hessian(r: Relaxation) -> None:
-    for slot in range(r.working.size):
-        if not stopped(r.clock):
-            _fill_hessian(r, slot, slot + 1)
-    discard(r.moving)
-
-
-@kernel
 def _vacant_slot(ws: WorkingSet, idle_since: int) -> int:
     """The slot unused for longest, unless the set is small or all of it is recent."""
     oldest, used, busy = ws.size, idle_since, 0
@@ -119,9 +64,8 @@ def _replace(r: Relaxation, slot: int, j: int) -> None:
     ws.mode[slot], ws.group[slot], mv.piece[slot] = ZERO, 0, AT_ZERO
     tabulate(r.penalty, e, e + 1)
     gather(r.columns, j, atom(r, slot))
-    _fill_hessian(r, slot, ws.size)
-    if r.loss.kind == LEAST_SQUARES:  # `weighted` holds the atom times the weights
-        ws.v_at_zero[slot] = dot(r.weighted, r.loss.y, r.columns.m)
+    ws.new_count += 1 - ws.is_new[slot]
+    ws.is_new[slot] = 1
 
 
 @kernel

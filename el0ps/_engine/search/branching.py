@@ -1,7 +1,5 @@
 """Choose what to branch on: a fractional variable and the columns correlated with it."""
 
-from math import sqrt
-
 from el0ps._engine.control import stopped
 from el0ps._engine.model.columns import Columns, products, unit_column
 from el0ps._engine.model.penalty import FREE, entry_of
@@ -13,6 +11,7 @@ from el0ps._engine.search.node import save_solution
 from el0ps._engine.search.tree import Tree, dive, list_member, open_group
 
 _SAMPLED_COLUMNS, _SAMPLED_PARTNERS, BINS = 32, 128, 256
+_LEAST_CORRELATION = 0.3  # Under it, a column takes little of another's weight, however it ranks.
 
 
 class Similarity(Struct):
@@ -45,8 +44,8 @@ def _find_threshold(similarity: Similarity, a: Columns) -> float:
     for k in range(BINS - 1, 0, -1):
         remaining -= histogram[k]
         if remaining <= 0:
-            return k / BINS
-    return 1 / BINS
+            return max(k / BINS, _LEAST_CORRELATION)
+    return _LEAST_CORRELATION
 
 
 @inlined
@@ -56,16 +55,19 @@ def _is_fractional(r: Relaxation, slot: int) -> bool:
 
 @kernel
 def _branching_score(r: Relaxation, slot: int, gap: float) -> float:
-    """The children's bounds rise by about z^2 and (1 - z)^2 times the variable's stiffness.
+    """The product of the children's rises, from the variable's stiffness; none counts past the gap.
 
     The stiffness only describes small moves, so it is left out far from the cutoff.
     """
     z, size, position = share(r, slot), abs(r.working.x[slot]), r.moving.position[slot]
-    if (z == 0 or gap < r.penalty.price) and position >= 0:
-        return size * (1 - z) * sqrt(stiffness(r.moving.factor, position))
     if z == 0:  # mu is infinite
-        return size * r.columns.norms[r.working.column[slot]]
-    return z * (1 - z)
+        own = r.columns.norms[r.working.column[slot]] ** 2
+        return size * size * (stiffness(r.moving.factor, position) if position >= 0 else own)
+    if gap >= r.penalty.price or position < 0:
+        return z * (1 - z)
+    if_zero = stiffness(r.moving.factor, position) * size * size / 2
+    if_nonzero = (1 - z) ** 2 / (z * z / if_zero + 1 / r.penalty.price)
+    return min(if_zero, gap) * min(if_nonzero, gap)
 
 
 @kernel
@@ -130,9 +132,8 @@ def branch(tree: Tree, similarity: Similarity, r: Relaxation, j: int, grouping: 
     list_member(tree, j)
     # The trail must keep room for one entry per live column, whatever is branched on later.
     room = tree.group_count < MAX_GROUPS and first + 2 * tree.live_count < tree.member_capacity
-    keyed = (
-        r.penalty.one_conjugate or r.penalty.price == r.penalty.lmbd
-    )  # else keys differ by price
+    # Keys that were tabulated at different prices cannot be compared.
+    keyed = r.penalty.one_conjugate or r.penalty.price == r.penalty.lmbd
     if grouping and room and keyed and not open_group(tree, j) and _is_spread_out(r):
         _list_similar(tree, similarity, r, j)
     save_solution(r, tree)

@@ -11,12 +11,19 @@ from el0ps._engine.native import Floats, Struct, kernel
 from el0ps._engine.native.dense import clear, copy
 from el0ps._engine.relaxation.objective import share
 from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.relaxation.working_set import admit
 from el0ps._engine.search.incumbent import count_selected, has_support_of, offer, refit
 from el0ps._engine.search.moves import Moves, make_best_move
+from el0ps._engine.search.widening import Widening, widen
+
+_LARGEST_START = 1000  # nonzeros; a denser point costs more to refit than that can save
 
 
 class Heuristic(Struct):
     moves: Moves
+    widening: Widening
+    polished: float  # the value of the last incumbent that was searched from
+    has_restarted: int  # from no column
     best_x: Floats  # by slot: the local search's best point
     largest_share: Floats  # by group
     work: float
@@ -30,13 +37,19 @@ def is_due(heuristic: Heuristic, clock: Clock) -> bool:
 
 
 @kernel
-def _local_search(heuristic: Heuristic, best: Incumbent, r: Relaxation) -> None:
-    """From the support of x, for as long as the refit confirms the model's moves."""
+def _local_search(heuristic: Heuristic, best: Incumbent, r: Relaxation, wide: bool) -> None:
+    """From the support of x, for as long as the refit confirms the model's moves.
+
+    It keeps to the working set, unless it is `wide`.
+    """
     ws, moves, forced = r.working, heuristic.moves, heuristic.moves.forced
     unit = max(r.penalty.price, 1e3 * allowed_gap(best))
     least, refitting = refit(r, forced, 1e-3 * unit), True
     copy(heuristic.best_x, ws.x, ws.size)
     while not halted(r.clock):
+        if wide:
+            widen(heuristic.widening, r)
+            copy(heuristic.best_x, ws.x, ws.size)
         room = count_selected(r, forced) < r.penalty.max_nnz
         if not make_best_move(moves, r, refitting, room, 1e-6 * unit):
             break
@@ -87,6 +100,35 @@ def _trim(heuristic: Heuristic, r: Relaxation) -> None:
 
 
 @kernel
+def load_incumbent(best: Incumbent, r: Relaxation) -> None:
+    ws = r.working
+    clear(ws.x, ws.size)
+    for k in range(best.size if best.size <= _LARGEST_START else 0):
+        slot = admit(r, best.columns[k], 0) if not halted(r.clock) else -1
+        if slot >= 0:
+            ws.x[slot] = best.values[k]
+
+
+@kernel
+def _search_all_columns(heuristic: Heuristic, best: Incumbent, r: Relaxation) -> None:
+    """From each new incumbent, and once from no column, when that is cheap beside the search.
+
+    With no ridge and no bound, a relaxation is no guide, and so it is done at once.
+    """
+    a, unguided = r.columns, r.penalty.mu[0] == inf
+    move_work = a.count * (a.rows / 50 + 3) + r.working.size * (best.size + 10) ** 2 / 2
+    moves = inf if unguided else r.clock.work / (20 * move_work)
+    if not heuristic.has_restarted and moves > 3 * best.size + 10:
+        heuristic.has_restarted = True
+        clear(r.working.x, r.working.size)
+        _local_search(heuristic, best, r, True)
+    if heuristic.polished != best.value and moves > 10:
+        load_incumbent(best, r)
+        _local_search(heuristic, best, r, True)
+        heuristic.polished = best.value
+
+
+@kernel
 def search_near_relaxation(
     heuristic: Heuristic, best: Incumbent, r: Relaxation, integral: bool, moving: bool
 ) -> None:
@@ -99,7 +141,9 @@ def search_near_relaxation(
     if integral:
         offer(best, r, heuristic.moves.forced)
     if moving:
-        _local_search(heuristic, best, r)
+        _local_search(heuristic, best, r, False)
+    if moving and not integral:
+        _search_all_columns(heuristic, best, r)
     copy(ws.x, ws.saved_x, ws.size)
     clear(ws.saved_x, ws.size)
     heuristic.work += r.clock.work - work

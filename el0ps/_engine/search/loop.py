@@ -13,7 +13,6 @@ from el0ps._engine.control import (
 from el0ps._engine.model.curvature import anchor_model
 from el0ps._engine.native import kernel
 from el0ps._engine.relaxation.objective import predict
-from el0ps._engine.relaxation.working_set import admit
 from el0ps._engine.search.bounding import (
     bound_leaf,
     bound_node,
@@ -22,12 +21,11 @@ from el0ps._engine.search.bounding import (
     look_for_points,
 )
 from el0ps._engine.search.branching import any_column, branch, fractional_slot
+from el0ps._engine.search.heuristic import load_incumbent
 from el0ps._engine.search.incumbent import offer
 from el0ps._engine.search.node import load_node, restore_solution
 from el0ps._engine.search.state import AT_NODE, AT_OPEN_LEAF, AT_ROOT, LEAVING_NODE, NEW, Search
 from el0ps._engine.search.tree import backtrack, plant
-
-_LARGEST_START = 1000  # nonzeros; a denser warm start costs more to refit than it can save
 
 
 @kernel
@@ -35,10 +33,7 @@ def _load_start(s: Search) -> None:
     """Refit the incumbent that Python gave; it is also the root's warm start."""
     r, best = s.relaxation, s.best
     load_node(r, s.tree)
-    for k in range(best.size if best.size <= _LARGEST_START else 0):
-        slot = admit(r, best.columns[k], 0) if not halted(s.clock) else -1
-        if slot >= 0:
-            r.working.x[slot] = best.values[k]
+    load_incumbent(best, r)
     if not halted(s.clock):
         offer(best, r, s.tree.forced)
 

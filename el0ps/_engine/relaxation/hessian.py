@@ -1,0 +1,112 @@
+"""The Hessian of the loss's model on the working set."""
+
+from el0ps._engine.control import stopped
+from el0ps._engine.model.curvature import anchor_model, apply_curvature, second_derivative
+from el0ps._engine.model.loss import LEAST_SQUARES, SQUARED_HINGE
+from el0ps._engine.native import Floats, at, inlined, kernel
+from el0ps._engine.native.dense import add_multiple, dot, sixteen_dots
+from el0ps._engine.relaxation.moving import discard
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.relaxation.working_set import atom, correlate, hessian_row
+
+
+@inlined
+def _weighted(r: Relaxation, k: int) -> Floats:
+    return at(r.weighted, k * r.columns.rows)
+
+
+@kernel
+def _fill_rows(r: Relaxation, count: int, length: int) -> None:
+    """For up to four listed slots, and the first `length` others. Each atom is read once."""
+    ws, m = r.working, r.columns.m
+    for k in range(count):
+        apply_curvature(r.loss, r.fit, atom(r, ws.listed[k]), _weighted(r, k))
+        if r.loss.kind == LEAST_SQUARES:
+            ws.v_at_zero[ws.listed[k]] = dot(_weighted(r, k), r.loss.y, m)
+    for first in range(0, length, 4):
+        tile = sixteen_dots(r.weighted, atom(r, first), r.columns.rows, m)
+        for k in range(count):
+            slot = ws.listed[k]
+            for i in range(min(4, length - first)):
+                hessian_row(r, slot)[first + i] = hessian_row(r, first + i)[slot] = tile[k][i]
+    r.clock.work += length * (8 + m / 6)
+
+
+@kernel
+def _fill_row(r: Relaxation, slot: int) -> None:
+    ws, row = r.working, r.working.listed_values
+    apply_curvature(r.loss, r.fit, atom(r, slot), r.weighted)
+    if r.loss.kind == LEAST_SQUARES:
+        ws.v_at_zero[slot] = dot(r.weighted, r.loss.y, r.columns.m)
+    correlate(r, r.weighted, ws.size, row)
+    for other in range(ws.size):
+        hessian_row(r, slot)[other] = hessian_row(r, other)[slot] = row[other]
+
+
+@kernel
+def complete_hessian(r: Relaxation) -> None:
+    """Fill in the slots that were admitted since it was last needed."""
+    ws, count = r.working, 0
+    if ws.new_count == 0:
+        return
+    for slot in range(ws.size):
+        if ws.is_new[slot]:
+            ws.listed[count], ws.is_new[slot], count = slot, 0, count + 1
+        if count == 4 and not stopped(r.clock):
+            _fill_rows(r, count, slot + 1 if ws.new_count >= ws.size else ws.size)
+        count %= 4
+    if count == 1:
+        _fill_row(r, ws.listed[0])
+    elif count > 1:
+        _fill_rows(r, count, ws.size)
+    ws.new_count = 0
+
+
+@kernel
+def renew_hessian(r: Relaxation) -> None:
+    ws = r.working
+    ws.new_count = ws.size
+    for slot in range(ws.size):
+        ws.is_new[slot] = 1
+    complete_hessian(r)
+    discard(r.moving)
+
+
+@inlined
+def renewal_work(r: Relaxation) -> float:
+    return r.working.size**2 * r.columns.m / 48
+
+
+@kernel
+def _follow_hinge(r: Relaxation) -> bool:
+    """Give the Hessian a rank-one update for each row that crossed the margin, if they are few."""
+    ws, fit, m, change = r.working, r.fit, r.columns.m, r.weighted
+    crossed = 0
+    for i in range(m):
+        change[i] = second_derivative(r.loss, fit, i) - fit.curvature[i]
+        crossed += change[i] != 0
+    ws.hessian_updates += crossed
+    if 3 * crossed > m or ws.hessian_updates > 1000:  # rounding errors add up
+        return False
+    for i in range(m):
+        if change[i] != 0 and not stopped(r.clock):
+            for slot in range(ws.size):
+                ws.listed_values[slot] = atom(r, slot)[i]
+            for slot in range(ws.size):
+                weight = change[i] * ws.listed_values[slot]
+                add_multiple(hessian_row(r, slot), weight, ws.listed_values, ws.size)
+            r.clock.work += ws.size * (4 + ws.size / 12)
+    if crossed:
+        anchor_model(r.loss, fit)
+        discard(r.moving)
+    return True
+
+
+@kernel
+def renew_model(r: Relaxation) -> None:
+    """Take the Hessian at the current point. Until then an older one serves as well."""
+    if r.loss.kind == SQUARED_HINGE and _follow_hinge(r):
+        return
+    r.working.hessian_updates = 0
+    anchor_model(r.loss, r.fit)
+    renew_hessian(r)
