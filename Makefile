@@ -44,9 +44,9 @@ check-reference: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# One small solve fills Numba's cache, so that the test workers do not each compile the solver.
+# This fills Numba's cache, so that the test workers do not each compile the solver.
 compile: $(INSTALLED)
-	$(BIN)/python -c "from el0ps.estimator import L0L2Regressor; L0L2Regressor().fit([[1.0]], [1.0])"
+	$(BIN)/python -c "from el0ps._engine.entry import load_all; load_all()"
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

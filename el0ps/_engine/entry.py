@@ -4,14 +4,17 @@ Each is compiled by `load`, when a solve first needs it.
 """
 
 import sys
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from numba import int64, njit
+from numba import cfunc, int64, njit
 from numba.core import event
 
+from el0ps._engine.closing import loop as closing_loop
+from el0ps._engine.closing.state import Closing
 from el0ps._engine.gram import loop as gram_loop
 from el0ps._engine.gram.state import GramSearch
 from el0ps._engine.model import columns, penalty
@@ -22,7 +25,7 @@ from el0ps._engine.search.state import Search
 
 _as_columns, _as_penalty = viewer(columns.Columns), viewer(penalty.Penalty)
 _as_sum, _as_search = viewer(exact.Sum), viewer(Search)
-_as_gram_search = viewer(GramSearch)
+_as_gram_search, _as_closing = viewer(GramSearch), viewer(Closing)
 _compile = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -98,5 +101,19 @@ def load(*functions: Any) -> float:
     return perf_counter() - began
 
 
+@cache
+def load_closing() -> Any:
+    """The C function that closes small nodes. Only a long search needs it."""
+    version = _version(*_SEARCH, "gram/*.py", "closing/*.py")
+
+    def close_node(closing_address: int, search_address: int) -> float:
+        c, s = _as_closing(closing_address), _as_search(search_address)
+        return closing_loop.close_node(c, s) if version else 0.0
+
+    with event.install_listener("numba:compile", _Announcer()):
+        return cfunc("float64(int64, int64)", cache=True, error_model="numpy")(close_node)
+
+
 def load_all() -> None:
     load(*_ALL)
+    load_closing()

@@ -120,6 +120,7 @@ class General:
         )
         switches: dict[str, Any] = {name: bool(getattr(run.solver, name)) for name in _SWITCHES}
         options = Options(pricing=run.max_nnz < NEVER and feels_price(family), **switches)
+        options.closing = run.solver.gram
         h.lmbd = h.price = run.lmbd
         h.max_nnz = run.max_nnz
         if options.pricing and not run.lmbd:

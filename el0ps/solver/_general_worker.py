@@ -1,10 +1,12 @@
 """The memory of one thread of the general search."""
 
 from math import inf
+from time import perf_counter
 
 import numpy as np
 
 from el0ps._engine import entry
+from el0ps._engine.closing.state import Closing
 from el0ps._engine.model.columns import Columns
 from el0ps._engine.model.loss import KULLBACK_LEIBLER, Fit, Loss
 from el0ps._engine.model.penalty import Penalty
@@ -23,9 +25,11 @@ from el0ps._engine.search.scan import MAX_CANDIDATES, Scan
 from el0ps._engine.search.state import LEAVING_NODE, NEW, Options, Search
 from el0ps._engine.search.tree import FRAME_SIZE, Tree
 from el0ps._engine.search.widening import Widening
+from el0ps.solver._closing import can_close, new_closing
 from el0ps.solver._worker import Worker
 
 _FIRST_CAPACITY = 136  # slots. Not a power of two, whose rows would collide in the cache
+_FIRST_LIVE = 70  # columns of a node that is worth closing; the search adapts it
 _WARM_CAPACITY = 1 << 15
 _WORKING_BYTES = 300 << 20  # beside the size of A
 
@@ -74,6 +78,7 @@ class GeneralWorker(Worker):
         if loss.kind == KULLBACK_LEIBLER:
             r.interior.allocate(a.rows)
         s = self.search = Search(clock=self.clock, best=self.best, relaxation=r.allocate(a.rows))
+        self._closing: Closing | None = None
         s.tree = _new_tree(a.count)
         products, correlations = np.empty((2, a.count + MAX_CANDIDATES), np.float32)
         s.scan = Scan(
@@ -104,6 +109,7 @@ class GeneralWorker(Worker):
         """For a new search, with an empty working set."""
         s, r = self.search, self.search.relaxation
         r.penalty, s.options, s.tree.price, s.stage = penalty, options, penalty.price, NEW
+        s.close_at = 0
         s.tree.forced[:], s.tree.excluded[:] = forced, excluded
         s.tree.bound, s.tree.depth, s.root_bound, s.contradicted = -inf, 0, -inf, False
         ws = r.working
@@ -111,6 +117,16 @@ class GeneralWorker(Worker):
         ws.is_new[:] = ws.new_count = s.heuristic.has_restarted = 0
         ws.size = ws.round = r.moving.factor.size = s.heuristic.work = s.heuristic.runs = 0
         ws.evicts, r.groups.count, s.heuristic.polished = options.workingset, 1, inf
+
+    def equip(self) -> float:
+        s, began = self.search, perf_counter()
+        if not (s.options.closing and can_close(s.relaxation)):
+            return 0.0
+        s.close_at, seconds = entry.load_closing().address, perf_counter() - began
+        c = self._closing = self._closing or new_closing(s.relaxation.columns)
+        s.closing_address, s.own_address = c.address, s.address
+        c.most_live, c.wasted = _FIRST_LIVE, 0.0
+        return seconds
 
     def _advance(self) -> int:
         return entry.advance(self.search.address)

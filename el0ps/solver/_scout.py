@@ -56,6 +56,7 @@ class Scout:
         self._past_nodes += worker.clock.nodes
         self._past_work += worker.clock.work
         self._recruit(worker).best.ceiling = known + self._step
+        worker.equip()
         return worker
 
     def _conclude(self, worker: Worker, cutoff: float) -> None:

@@ -71,6 +71,7 @@ class Team:
             self._open()
             if self.status is Status.RUNNING:
                 self.workers += [self._recruit() for _ in range(self._run.solver.n_threads - 1)]
+                self._run.began += sum(worker.equip() for worker in self.workers)
                 for worker in self.workers:
                     threads.append(threading.Thread(target=self._work, args=(worker,), daemon=True))
                     threads[-1].start()

@@ -70,6 +70,10 @@ class Worker(ABC):
             clock.work += _LEAF_WORK
         return outcome == FINISHED
 
+    def equip(self) -> float:
+        """Get what only a long search needs. Returns the seconds spent compiling."""
+        return 0.0
+
     def leave_open(self, bound: float, support: Ints) -> None:
         self.unproven = min(self.unproven, bound)
         if len(self.open_leaves) <= MAX_OPEN_LEAVES:

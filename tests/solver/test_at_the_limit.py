@@ -61,9 +61,10 @@ def test_a_scout_proves_nothing_false(shape, loss, penalty, seed, monkeypatch):
     monkeypatch.setattr("el0ps.solver._team._OPENING", 1e4)
     monkeypatch.setattr("el0ps.solver._team._SLICE", 3e5)
     bounds = set()
-    for nodes in np.geomspace(10, 8 * exact.iter_count, 7):
-        result = BnbSolver(node_limit=int(nodes), heuristics=False).solve(f, h, A, lmbd)
-        assert result.lower_bound <= exact.objective_value
+    for nodes in np.geomspace(3, 2 * exact.iter_count, 9):
+        for heuristics in (False, True):
+            result = BnbSolver(node_limit=int(nodes), heuristics=heuristics).solve(f, h, A, lmbd)
+            assert result.lower_bound <= exact.objective_value
         bounds.add(result.lower_bound)
     assert len(bounds) >= 3  # the root's, a ceiling, and the optimum
     whole = BnbSolver(heuristics=False).solve(f, h, A, lmbd)

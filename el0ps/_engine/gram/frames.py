@@ -11,8 +11,8 @@ from el0ps._engine.native.simd import DOUBLES
 def push(frames: Frames, node: Node, position: int, bound: float) -> bool:
     """Keep the node, for a child that has the given `bound`. False if there is no room."""
     size, stride = node.size, (node.size + DOUBLES - 1) & -DOUBLES
-    offset = node.offset + (size + 2) * node.stride
-    if offset + (size + 2) * stride > node.capacity:
+    offset = node.offset + (size + node.vectors) * node.stride
+    if offset + (size + node.vectors) * stride > node.capacity:
         return False
     flush(node)
     k, frames.depth = frames.depth, frames.depth + 1
@@ -20,8 +20,8 @@ def push(frames: Frames, node: Node, position: int, bound: float) -> bool:
     frames.variables_offset[k], frames.nonzero_count[k] = node.variables_offset, node.nonzero_count
     frames.position[k], frames.value[k], frames.error[k] = position, node.value, node.error
     frames.bound[k], frames.price[k], frames.barrier[k] = bound, node.price, node.barrier
-    for i in range(-2, size):  # x and v lie before H's rows
-        copy(at(node.memory, offset + (i + 2) * stride), row_of(node, i), size)
+    for i in range(-node.vectors, size):
+        copy(at(node.memory, offset + (i + node.vectors) * stride), row_of(node, i), size)
     variables = variables_of(node)
     for i in range(size):
         variables[size + i] = variables[i]

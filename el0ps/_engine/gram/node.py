@@ -27,7 +27,7 @@ def v_of(node: Node) -> Floats:
 
 @inlined
 def row_of(node: Node, i: int) -> Floats:
-    return at(node.memory, node.offset + (i + 2) * node.stride)
+    return at(node.memory, node.offset + (i + node.vectors) * node.stride)
 
 
 @inlined
@@ -109,7 +109,7 @@ def delete(node: Node, i: int) -> None:
     """Variable i is no longer free. The last one takes its position."""
     last = node.size - 1
     copy(row_of(node, i), row_of(node, last), node.size)
-    for j in range(-2, last):  # x and v lie before H's rows
+    for j in range(-node.vectors, last):
         _take_last(row_of(node, j), i, last)
     for k in range(node.pending_count):
         _take_last(_pending(node, k), i, last)

@@ -30,6 +30,7 @@ class Node(Struct):
     capacity: int
     offset: int
     stride: int
+    vectors: int  # that lie before H's rows: x, v, and any others that follow the variables
     size: int  # its free variables
     variables: Ints  # from `variables_offset` on, likewise
     variables_offset: int

@@ -19,7 +19,7 @@ class Factor(Struct):
 
 
 @kernel
-def _forward(f: Factor, first: int) -> None:
+def forward(f: Factor, first: int) -> None:
     """vector <- U'^-1 vector, for a vector that is zero before `first`.
 
     Rows of U are zero up to the diagonal, so whole vectors can be subtracted. Four rows go
@@ -60,7 +60,7 @@ def _backward(f: Factor) -> None:
 @kernel
 def solve(f: Factor, first: int) -> None:
     """vector <- (U' D U)^-1 vector, for a vector that is zero before `first`."""
-    _forward(f, first)
+    forward(f, first)
     for i in range(first, f.size):
         f.vector[i] /= f.pivots[i]
     store(f.vector, f.size, splat(0.0))
@@ -72,7 +72,7 @@ def stiffness(f: Factor, position: int) -> float:
     """The curvature along one variable when the others follow: 1 / (H^-1)_ii."""
     clear(f.vector, f.size)
     f.vector[position] = 1.0
-    _forward(f, position)
+    forward(f, position)
     total = 0.0
     for i in range(position, f.size):
         total += f.vector[i] ** 2 / f.pivots[i]
@@ -84,7 +84,7 @@ def extend(f: Factor, diagonal: float) -> None:
     """Add a last row and column, which `vector` holds but for its diagonal entry."""
     size, pivot = f.size, diagonal
     store(f.vector, size, splat(0.0))
-    _forward(f, 0)
+    forward(f, 0)
     for i in range(size):
         multiplier = f.vector[i] / f.pivots[i]
         f.upper[i * f.stride + size] = multiplier

@@ -11,7 +11,7 @@ from el0ps._engine.control import (
     is_pause_due,
 )
 from el0ps._engine.model.curvature import anchor_model
-from el0ps._engine.native import kernel
+from el0ps._engine.native import call_function, kernel
 from el0ps._engine.relaxation.objective import predict
 from el0ps._engine.search.bounding import (
     bound_leaf,
@@ -39,12 +39,21 @@ def _load_start(s: Search) -> None:
 
 
 @kernel
+def _close(s: Search) -> bool:
+    """By a quadratic bound, if the node is small enough. Another thread may move the cutoff."""
+    s.tree.bound = max(s.tree.bound, call_function(s.close_at, (s.closing_address, s.own_address)))
+    return s.tree.bound >= cutoff(s.best)
+
+
+@kernel
 def _visit(s: Search) -> None:
     """Close the current node or branch on it. If the search is halted, it stays as it is."""
     r, tree, searched = s.relaxation, s.tree, False
     while True:
         bound_node(s)
         if not is_open(s):
+            break
+        if not searched and s.close_at and _close(s):
             break
         slot, before = fractional_slot(r, cutoff(s.best) - tree.bound), best_value(s.best)
         if slot < 0 or (not searched and is_heuristic_due(s)):

@@ -20,6 +20,7 @@ class Options(Struct):
     simpruning: int
     groupbranching: int
     heuristics: int
+    closing: int  # small nodes are closed on a Gram matrix
     pricing: int  # the price may rise above lmbd, to enforce the limit on the nonzeros
 
 
@@ -33,6 +34,9 @@ class Search(Struct):
     scan: Scan
     similarity: Similarity
     heuristic: Heuristic
+    close_at: int  # the address of `closing`'s function, which is compiled apart; or 0
+    closing_address: int  # its arguments
+    own_address: int
     stage: int
     root_bound: float  # proven before any variable was fixed, so it holds for every point
     contradicted: int  # a bound exceeded the value of a point that it is meant to bound

@@ -44,6 +44,7 @@ class GramWorker(Worker):
             np.empty((n + 1) * (n + 2) // 2, np.int64),
             aligned(PENDING * stride),
         )
+        node.vectors = 2
         completion = Completion(rows=aligned(n * stride), live_rows=aligned(n * stride))
         s = self.search = GramSearch(clock=self.clock, best=self.best, node=node.allocate(stride))
         s.frames, s.completion = Frames().allocate(n), completion.allocate(stride)

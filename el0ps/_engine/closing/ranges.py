@@ -1,0 +1,144 @@
+"""From the node's dual point: its gap, the loss's least curvature, and each variable's range."""
+
+from math import inf, sqrt
+
+from el0ps._engine.closing.state import MOST_VARIABLES, Closing
+from el0ps._engine.control import NEVER
+from el0ps._engine.model.columns import gather
+from el0ps._engine.model.loss import SQUARED_HINGE
+from el0ps._engine.model.penalty import entry_of, gain, price_of, refund, side
+from el0ps._engine.native import Floats, at, inlined, kernel
+from el0ps._engine.native.dense import dot, dot_error
+from el0ps._engine.proof.bound import worst_gain
+from el0ps._engine.relaxation.state import Relaxation
+from el0ps._engine.search.tree import Tree, open_group
+
+
+@inlined
+def _values(c: Closing, r: Relaxation, k: int) -> Floats:
+    return at(c.column_values, k * r.columns.rows)
+
+
+@inlined
+def _product_error(r: Relaxation, j: int) -> float:
+    return dot_error(r.columns.m) * r.fit.u_norm * r.columns.norms[j]
+
+
+@kernel
+def measure_gap(c: Closing, r: Relaxation, tree: Tree) -> float:
+    """Set `gap`, erring on the high side. Returns the part of D(u) that no variable has."""
+    h, m, live = r.penalty, r.columns.m, tree.live_count
+    for group in range(tree.group_count):
+        c.discount[group] = c.price if group and tree.satisfied_at[group] == NEVER else 0.0
+    constant, gains, terms = r.fit.tangent + dot(r.fit.u, r.fit.w, m) - refund(h), 0.0, 0.0
+    for k in range(live + tree.nonzero_count):
+        j = c.columns[k] = tree.live[k] if k < live else tree.nonzeros[k - live]
+        gather(r.columns, j, _values(c, r, k))
+        c.products[k] = dot(_values(c, r, k), r.fit.u, m)
+        p = worst_gain(h, entry_of(h, j), c.products[k], _product_error(r, j))
+        if k < live:
+            group = open_group(tree, j)
+            c.discount[group], p = min(c.discount[group], max(-p, 0.0)), max(p, 0.0)
+        c.gains[k], gains, terms = p, gains + p, terms + abs(p) + c.price
+    for group in range(tree.group_count):
+        constant += c.discount[group]
+    terms += abs(r.fit.tangent) + refund(h) + r.fit.u_norm * sqrt(dot(r.fit.w, r.fit.w, m))
+    constant -= 4 * dot_error(8 * m + 8 * MOST_VARIABLES) * terms + r.fit.u_norm * r.loss.w_error
+    c.gap = c.cutoff - constant + gains
+    return constant
+
+
+@kernel
+def bound_curvature(c: Closing, r: Relaxation) -> None:
+    """Beyond the margin a hinge is flat, but a row that goes far there uses up the gap."""
+    for i in range(r.columns.m):
+        curvature = r.loss.weights[i]
+        if r.loss.kind == SQUARED_HINGE:
+            held = r.fit.u[i] ** 2 / (4 * curvature)  # the row's loss
+            kept = 1.0 if c.gap <= held else 4 * c.gap * held / (c.gap + held) ** 2
+            curvature *= 2 * kept
+        c.roots[i] = sqrt(curvature)
+        c.rooted_w[i] = c.roots[i] * r.fit.w[i]
+
+
+@kernel
+def _range(slope: float, beta: float, bound: float, room: float) -> tuple[float, float]:
+    """The t in [0, bound] with beta t^2 - slope t <= room. It is empty if low > high."""
+    square = slope * slope + 4 * beta * room
+    if square < 0 or (slope <= 0 and room < 0):
+        return inf, 0.0
+    far = sqrt(square) + abs(slope)
+    if slope <= 0:
+        return 0.0, min(2 * room / far, bound) if far > 0 else bound
+    return max(-2 * room / far, 0.0), min(far / (2 * beta), bound) if beta > 0 else bound
+
+
+@kernel
+def _signed_range(
+    c: Closing, r: Relaxation, k: int, sign: float, price: float
+) -> tuple[float, float]:
+    h, j = r.penalty, c.columns[k]
+    e = entry_of(h, j)
+    slope = sign * c.products[k] + _product_error(r, j) - h.alpha[e]
+    room = c.gap - price - c.gains[k]
+    return _range(slope, h.beta[e], h.bound[side(e, sign)], room + 1e-9 * (c.gap + price))
+
+
+@kernel
+def _add(c: Closing, r: Relaxation, k: int, sign: float, low: float, high: float) -> None:
+    t, e, i = c.variables, entry_of(r.penalty, c.columns[k]), c.variables.count
+    t.alpha[i], t.beta[i], t.low[i], t.high[i] = r.penalty.alpha[e], r.penalty.beta[e], low, high
+    t.pull[i], t.pull_error[i] = sign * c.products[k], _product_error(r, c.columns[k])
+    atom, values = at(t.atoms, i * r.columns.rows), _values(c, r, k)
+    for row in range(r.columns.m):
+        atom[row] = sign * c.roots[row] * values[row]
+    t.count += 1
+
+
+@kernel
+def _add_nonzero(c: Closing, r: Relaxation, k: int) -> bool:
+    t, sign = c.variables, -1.0 if c.products[k] < 0 else 1.0
+    price = t.price[t.count] = price_of(r.penalty, entry_of(r.penalty, c.columns[k]))
+    low, high = _signed_range(c, r, k, sign, price)
+    other_low, other_high = _signed_range(c, r, k, -sign, price)
+    low = -other_high if other_low <= other_high else low
+    _add(c, r, k, sign, low, high)
+    return 0 <= high - low < inf
+
+
+@kernel
+def _add_free(c: Closing, r: Relaxation, k: int, sign: float, group: int) -> bool:
+    t, price = c.variables, c.price - c.discount[group]
+    low, high = _signed_range(c, r, k, sign, price)
+    if low > high or high == 0:
+        return True
+    if not (high < inf and price > 0 and t.count < MOST_VARIABLES):
+        return False
+    t.price[t.count], t.group[t.count] = price, group
+    _add(c, r, k, sign, low, high)
+    return True
+
+
+@kernel
+def _sort_live(c: Closing, r: Relaxation, tree: Tree) -> None:
+    for k in range(tree.live_count):
+        j, place = c.columns[k], k
+        c.keys[k] = gain(r.penalty, entry_of(r.penalty, j), c.products[k])
+        c.keys[k] += c.discount[open_group(tree, j)]
+        while place > 0 and c.keys[c.order[place - 1]] < c.keys[k]:
+            c.order[place] = c.order[place - 1]
+            place -= 1
+        c.order[place] = k
+
+
+@kernel
+def list_variables(c: Closing, r: Relaxation, tree: Tree) -> bool:
+    """A free column gives one for each sign that it can take. False if one has no finite range."""
+    c.variables.count, c.variables.nonzero_count, listed = 0, tree.nonzero_count, True
+    for k in range(tree.live_count, tree.live_count + tree.nonzero_count):
+        listed &= _add_nonzero(c, r, k)
+    _sort_live(c, r, tree)
+    for place in range(2 * tree.live_count):
+        k = c.order[place // 2]
+        listed &= _add_free(c, r, k, 1.0 - 2 * (place % 2), open_group(tree, c.columns[k]))
+    return listed

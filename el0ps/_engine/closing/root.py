@@ -1,0 +1,195 @@
+"""The first quadratic: the loss's, plus a parabola for each variable that keeps about D(u)."""
+
+from math import inf, sqrt
+
+from el0ps._engine.closing.state import (
+    STEEPEST,
+    VECTORS,
+    Closing,
+    Variables,
+    bend_of,
+    high_of,
+    low_of,
+    price_of,
+)
+from el0ps._engine.closing.steps import outlook, room_of, slope_under
+from el0ps._engine.gram.node import (
+    SLIP,
+    charge,
+    delete,
+    read_diagonal,
+    row_of,
+    v_of,
+    variables_of,
+    x_of,
+)
+from el0ps._engine.gram.state import Node
+from el0ps._engine.model.columns import Columns
+from el0ps._engine.native import Floats, at, kernel
+from el0ps._engine.native.dense import clear, copy, dot, dot_error, sixteen_dots
+from el0ps._engine.native.simd import DOUBLES
+from el0ps._engine.relaxation.factor import extend, forward
+from el0ps._engine.relaxation.state import Relaxation
+
+_LEAST_BEND = 0.4  # times the gap over the range squared; it makes the matrix definite
+
+
+@kernel
+def _first_parabola(t: Variables, i: int, gap: float) -> tuple[float, float, float]:
+    """Its constant, slope and curvature."""
+    price, low, high, pull = t.price[i], t.low[i], t.high[i], t.pull[i] - t.alpha[i]
+    if i >= t.nonzero_count:
+        dip = (
+            pull * pull / (2 * price)
+            if pull * high > 2 * price
+            else 2 * (pull - price / high) / high
+        )
+        dip = min(dip, 2 * t.beta[i] - _LEAST_BEND * gap / high**2)
+        return 0.0, t.alpha[i] + slope_under(price, high, dip), 2 * t.beta[i] - dip
+    width = max(high - low, 1e-3 * abs(high), 1e-100)
+    extra = max(2 * (pull - 2 * t.beta[i] * high) / width, 1e-3 * gap / width**2)
+    return (
+        price + extra * low * high / 2,
+        t.alpha[i] - extra * (low + high) / 2,
+        2 * t.beta[i] + extra,
+    )
+
+
+@kernel
+def _lay_out(c: Closing, r: Relaxation) -> tuple[float, float]:
+    """Scale the variables and give them parabolas. Returns the constants' sum and their size."""
+    t, node, n, m, total, terms = c.variables, c.node, c.variables.count, r.columns.m, 0.0, 0.0
+    node.offset = node.variables_offset = node.nonzero_count = node.pending_count = 0
+    node.size, node.stride, node.bound, c.frames.depth = n, (n + DOUBLES - 1) & -DOUBLES, -inf, 0
+    clear(node.memory, (n + VECTORS) * node.stride)
+    for i in range(n):
+        constant, slope, bend = _first_parabola(t, i, c.gap)
+        atom = at(t.atoms, i * r.columns.rows)
+        scale = sqrt(dot(atom, atom, m) + bend)
+        for row in range(m):
+            atom[row] *= 1 / scale
+        t.alpha[i], t.beta[i], t.pull[i] = (
+            t.alpha[i] / scale,
+            t.beta[i] / scale**2,
+            t.pull[i] / scale,
+        )
+        t.pull_error[i] /= scale
+        v_of(node)[i], bend_of(node)[i], variables_of(node)[i] = slope / scale, bend / scale**2, i
+        low_of(node)[i], high_of(node)[i] = t.low[i] * scale, t.high[i] * scale
+        price_of(node)[i] = t.price[i]
+        total, terms = total + constant, terms + abs(constant) + t.price[i]
+    return total, terms
+
+
+@kernel
+def _multiply(node: Node, vectors: Floats, stride: int, length: int, is_triangular: bool) -> None:
+    """The node's rows become the vectors' products: the lower half, and a little more."""
+    for i in range(0, node.size, 4):
+        skip = (i & -DOUBLES) * is_triangular
+        for j in range(0, i + 1, 4):
+            left, right = at(vectors, i * stride + skip), at(vectors, j * stride + skip)
+            tile = sixteen_dots(left, right, stride, length - skip)
+            for k in range(min(4, node.size - i)):
+                row = at(row_of(node, i + k), j)
+                row[0], row[1], row[2], row[3] = tile[k]
+
+
+@kernel
+def _factor(c: Closing, a: Columns) -> bool:
+    """False unless the matrix is safely definite."""
+    node, f = c.node, c.factor
+    _multiply(node, c.variables.atoms, a.rows, a.m, False)
+    f.size = 0
+    for i in range(node.size):
+        copy(f.vector, row_of(node, i), i)
+        extend(f, row_of(node, i)[i] + bend_of(node)[i])
+        if not f.pivots[i] > 1e-8:
+            return False
+    return True
+
+
+@kernel
+def _minimise(c: Closing, m: int) -> float:
+    """Leave U'^-1 b in the factor's vector. Returns the quadratic's least, less its constant."""
+    t, f, total = c.variables, c.factor, 0.0
+    clear(f.vector, f.size + 4)
+    for i in range(f.size):
+        f.vector[i] = t.pull[i] + dot(at(t.atoms, i * t.rows), c.rooted_w, m) - v_of(c.node)[i]
+    forward(f, 0)
+    for i in range(f.size):
+        total += f.vector[i] ** 2 / f.pivots[i]
+    return -total / 2
+
+
+@kernel
+def _drop_last(c: Closing) -> None:
+    """The factor gives the last variable's outlook, and fixing that one to zero costs nothing."""
+    node, f = c.node, c.factor
+    for i in range(node.size - 1, c.variables.nonzero_count - 1, -1):
+        node.diagonal[i], x_of(node)[i] = 1 / f.pivots[i], f.vector[i] / f.pivots[i]
+        o = outlook(c, i)
+        if not o.if_nonzero >= room_of(c, o.terms):
+            break
+        node.value += o.if_zero
+        node.size = f.size = i
+
+
+@kernel
+def _invert(c: Closing) -> None:
+    """x from the factor's vector, then H = U^-1 D^-1 U'^-1."""
+    node, f, n = c.node, c.factor, c.node.size
+    clear(x_of(node), node.stride)
+    copy(node.column, f.vector, n)
+    for k in range(n):
+        node.diagonal[k] = 1 / sqrt(f.pivots[k])
+        node.column[k] *= node.diagonal[k]
+    for i in range(n):
+        half = at(c.halves, i * f.stride)
+        clear(f.vector, n + 4)
+        f.vector[i] = 1.0
+        forward(f, i)
+        clear(half, n)
+        for k in range(i, n):
+            half[k] = f.vector[k] * node.diagonal[k]
+        x_of(node)[i] = dot(half, node.column, n)
+    _multiply(node, c.halves, f.stride, n, True)
+    for i in range(n):
+        for j in range(i):
+            row_of(node, j)[i] = row_of(node, i)[j]
+        for j in range(n, node.stride):
+            row_of(node, i)[j] = 0.0
+    read_diagonal(node)
+
+
+@kernel
+def _first_error(c: Closing, m: int, terms: float) -> float:
+    """That of the matrix, its factor and the slopes, at any point within the ranges."""
+    t, node, n = c.variables, c.node, c.node.size
+    reach, slopes = sqrt(dot(c.rooted_w, c.rooted_w, m)), 0.0
+    for i in range(n):
+        size = max(abs(low_of(node)[i]), abs(high_of(node)[i]))
+        reach += size
+        slopes += size * (t.pull_error[i] + SLIP * (abs(t.pull[i]) + abs(v_of(node)[i])))
+    return (dot_error(m) + n * SLIP) * (reach * reach + terms) + slopes
+
+
+@kernel
+def start(c: Closing, r: Relaxation, constant: float) -> bool:
+    """Make the root, with the nonzeros eliminated. False if rounding errors would swamp it."""
+    node, m, n = c.node, r.columns.m, c.variables.count
+    constants, terms = _lay_out(c, r)
+    r.clock.work += n * (3 * m + n * (2 + m / 100 + n / 150))
+    if not _factor(c, r.columns):
+        return False
+    least = _minimise(c, m)
+    node.value = constant + constants + dot(c.rooted_w, c.rooted_w, m) / 2 + least
+    node.error = _first_error(c, m, terms - least)
+    _drop_last(c)
+    _invert(c)
+    r.clock.work += node.size**2 * (2 + node.size / 100)
+    room = c.cutoff - node.value
+    for _ in range(node.size):  # the inverse errs as so many updates would
+        charge(node, n + STEEPEST, room, 0.0)
+    for i in range(c.variables.nonzero_count - 1, -1, -1):
+        delete(node, i)
+    return node.error < c.gap / 10

@@ -1,0 +1,71 @@
+"""What closing a node reads and writes. A variable is a column with a sign, scaled."""
+
+from el0ps._engine.gram.node import row_of
+from el0ps._engine.gram.state import Frames, Node
+from el0ps._engine.native import Floats, Ints, Struct, inlined
+from el0ps._engine.relaxation.factor import Factor
+
+MOST_VARIABLES = 200
+VECTORS = 6  # that a node keeps for its variables: x, v and the four below
+STEEPEST = 1e4  # curvature of a parabola; the variables are scaled to start at 1
+
+
+class Variables(Struct):
+    """Each costs price + alpha t + beta t^2 in [low, high]. A free one may also be 0, for free."""
+
+    count: int
+    nonzero_count: int  # these come first, then the free ones from the likeliest on
+    rows: int
+    group: Ints  # 0 unless it is open
+    price: Floats
+    alpha: Floats
+    beta: Floats
+    low: Floats
+    high: Floats
+    pull: Floats  # its product with u
+    pull_error: Floats
+    atoms: Floats  # the columns, times the roots of the rows' curvatures
+
+
+class Closing(Struct):
+    variables: Variables
+    node: Node
+    frames: Frames
+    factor: Factor
+    halves: Floats  # H is their matrix of products
+    order: Ints  # of the live columns, by falling gain
+    keys: Floats  # that gain
+    columns: Ints  # the live ones, then the nonzeros
+    column_values: Floats  # m for each of them
+    products: Floats  # of each with u, as the next
+    gains: Floats
+    discount: Floats  # by group: the multiplier of "one member is nonzero"
+    is_met: Ints  # by group, at a leaf
+    roots: Floats  # by row: of the curvature that the loss has at least
+    rooted_w: Floats
+    price: float
+    cutoff: float
+    gap: float  # from the dual bound to the cutoff
+    most_live: float  # it is tried on nodes with at most this many live columns
+    wasted: float  # the work of the attempts that failed
+
+
+@inlined
+def bend_of(node: Node) -> Floats:
+    """A variable's parabola is v t + bend t^2 / 2."""
+    return row_of(node, -4)
+
+
+@inlined
+def low_of(node: Node) -> Floats:
+    return row_of(node, -3)
+
+
+@inlined
+def high_of(node: Node) -> Floats:
+    return row_of(node, -2)
+
+
+@inlined
+def price_of(node: Node) -> Floats:
+    return row_of(node, -1)

@@ -1,0 +1,78 @@
+"""Closing small nodes on a quadratic bound: it prunes, and never prunes the optimum."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from el0ps.solver import Status, _general, _team
+from tests.solver.cases import draw, solve
+
+LOSSES = ["Leastsquares", "Squaredhinge"]
+BOUNDING = ["Bigm", "L2norm", "BigmL1norm", "BigmL1L2norm", "PositiveL2norm", "Bounds"]
+
+
+@pytest.fixture(autouse=True)
+def from_the_root_on(monkeypatch):
+    monkeypatch.setattr(_team, "_OPENING", 0)
+
+
+def solve_from_just_above(case, penalty, optimum, monkeypatch):
+    """With a cutoff a hair above the optimum, a bound that is too high by more loses the point."""
+
+    class Primed(_team.Team):
+        def __init__(self, run, first, *others):
+            first.clock.shared.best = optimum * (1 + 1e-7)
+            super().__init__(run, first, *others)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_general, "Team", Primed)
+        return solve(case, penalty, heuristics=False)
+
+
+@pytest.mark.parametrize("name", BOUNDING)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_against_enumeration(loss, name, monkeypatch):
+    case, penalty = draw(list(f"{loss}{name}".encode()), loss, name, "duplicate", m=7, n=7)
+    optimum = case.optimum()
+    result = solve_from_just_above(case, penalty, optimum, monkeypatch)
+    assert result.objective_value == pytest.approx(optimum, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", BOUNDING)
+@pytest.mark.parametrize("loss", LOSSES)
+def test_against_the_search_without_it(loss, name, monkeypatch):
+    nodes = np.zeros(2)
+    for seed in range(24):
+        rng = np.random.default_rng([seed, *name.encode()])
+        kind, m = ["correlated", "near-collinear", "badly-scaled"][seed % 3], rng.integers(8, 24)
+        case, penalty = draw(rng, loss, name, kind, m=m, n=24, per_column=seed % 4 == 0)
+        case.forced, case.max_nnz = (5,) * (seed % 5 == 0), 3 if seed % 7 == 0 else None
+        case = replace(case, weights=rng.uniform(0.2, 3, m)) if seed % 2 else case
+        plain = solve(case, penalty, gram=False)
+        closed = solve_from_just_above(case, penalty, plain.objective_value, monkeypatch)
+        assert closed.status is Status.OPTIMAL, seed
+        assert closed.objective_value == pytest.approx(plain.objective_value, rel=2e-8), seed
+        nodes += plain.iter_count, closed.iter_count
+    assert nodes[1] < nodes[0]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_fit_so_close_that_the_quadratic_cancels(seed, monkeypatch):
+    """The objective is 1e-14 of f(0), which is about the rounding error of a Gram matrix."""
+    case, penalty = draw(seed, "Leastsquares", "Bigm", "correlated", m=12, n=14)
+    rng = np.random.default_rng(seed)
+    signal = penalty.M * case.A[:, [2, 7]].sum(axis=1) / 2
+    case.y = signal + 1e-7 * penalty.M * rng.standard_normal(12)
+    case.lmbd = 3e-14 * penalty.M**2
+    plain = solve(case, penalty, gram=False)
+    closed = solve(case, penalty, heuristics=False)
+    assert closed.lower_bound <= plain.objective_value
+
+
+def test_it_shrinks_a_wide_tree():
+    case, penalty = draw(1, "Leastsquares", "BigmL2norm", "correlated", m=30, n=80)
+    case.lmbd = 0.5
+    plain, closed = (solve(case, penalty, gram=gram) for gram in (False, True))
+    assert closed.objective_value == pytest.approx(plain.objective_value, rel=1e-8)
+    assert closed.iter_count < 0.75 * plain.iter_count
