@@ -106,8 +106,8 @@ class Family(BasePenalty):
         self._check_columns(n)
         if not self._has_builtin_formulas():
             return None
-        table = np.empty((4, n))
-        table[0], table[1], table[2], table[3] = self.alpha, self.beta, self._lo(), self._hi()
+        parameters = np.broadcast_arrays(self.alpha, self.beta, self._lo(), self._hi())
+        table = np.broadcast_to(np.array(parameters, np.float64).reshape(4, -1), (4, n))
         return table[0], table[1], table[2], table[3]
 
     def _total(self, x: Array) -> float:

@@ -90,7 +90,7 @@ def _blank_penalty(n: int, columns: int) -> Penalty:
 def shared_by_all(family: Family) -> Family:
     """The family with one entry, if all columns have the same."""
     alpha, beta, lo, hi = family
-    uniform = all((parameter == parameter[0]).all() for parameter in family)
+    uniform = all(p.strides == (0,) or (p == p[0]).all() for p in family)
     return (alpha[:1], beta[:1], lo[:1], hi[:1]) if uniform else family
 
 

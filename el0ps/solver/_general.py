@@ -73,7 +73,7 @@ class General:
         margin: float = 0.0,
     ) -> Team:
         """Search the `part`, or everything. `elsewhere` bounds all other points."""
-        forced, excluded = np.zeros((2, self._columns.count), np.int64)
+        forced, excluded = np.zeros((2, self._columns.count), bool)
         forced[self._statement.forced] = forced[self._columns.n :] = 1
         if part is not None:
             forced[list(part.nonzero)] = excluded[list(part.zero)] = 1
@@ -84,7 +84,7 @@ class General:
             worker.enlist(shared, run.aims() | {"margin": margin})
             worker.configure(*self._settings(run, family), forced, excluded)
             if first is not None:
-                worker.hold(self._from_point(run.point) * (1 - excluded), run.point.objective)
+                worker.hold(self._from_point(run.point) * ~excluded, run.point.objective)
                 worker.busy, worker.lower_bound = True, -inf
             return worker
 

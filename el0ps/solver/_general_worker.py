@@ -4,6 +4,7 @@ from math import inf
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from el0ps._engine import entry
 from el0ps._engine.closing.state import Closing
@@ -28,8 +29,10 @@ from el0ps._engine.search.widening import Widening
 from el0ps.solver._closing import can_close, new_closing
 from el0ps.solver._worker import Worker
 
-_FIRST_CAPACITY = 136  # slots. Not a power of two, whose rows would collide in the cache
+Flags = NDArray[np.bool_]
+_FIRST_CAPACITY = 88  # slots. Not a power of two, whose rows would collide in the cache
 _FIRST_LIVE = 70  # columns of a node that is worth closing; the search adapts it
+_BY_COLUMN = ("state", "forced", "excluded", "group", "live", "nonzeros")
 _WARM_CAPACITY = 1 << 15
 _WORKING_BYTES = 300 << 20  # beside the size of A
 
@@ -41,9 +44,7 @@ def _integers(count: int) -> Ints:
 def _new_tree(count: int) -> Tree:
     depth = count + MAX_GROUPS  # each frame made a variable nonzero, or a group
     return Tree(
-        **{name: _integers(count) for name in ("state", "group", "live", "nonzeros")},
-        forced=np.zeros(count, np.int64),
-        excluded=np.zeros(count, np.int64),
+        **{name: _integers(count) for name in _BY_COLUMN},
         members=_integers(8 * count),
         member_capacity=4 * count,
         warm_columns=_integers(_WARM_CAPACITY),
@@ -63,7 +64,8 @@ def _new_proof(a: Columns, capacity: int) -> Proof:
     rows = Rows().allocate(a.rows)
     vectors, lows = (aligned(capacity * a.rows, zero=False) for _ in range(2))
     basis = Basis(columns=a, weights=rows.curvature, weighted=aligned(a.rows), vectors=vectors)
-    basis.lows, basis.factor, basis.recipes = lows, _new_factor(capacity), aligned(capacity**2)
+    basis.lows, basis.factor = lows, _new_factor(capacity)
+    basis.recipes = aligned(capacity**2, zero=False)
     correction = Correction(rows=rows, basis=basis.allocate(capacity))
     correction.step, correction.row_norms = aligned(a.rows), aligned(a.rows)
     return Proof(correction=correction.allocate(capacity)).allocate(max(capacity, MAX_GROUPS))
@@ -105,7 +107,7 @@ class GeneralWorker(Worker):
             proof,
         )
 
-    def configure(self, penalty: Penalty, options: Options, forced: Ints, excluded: Ints) -> None:
+    def configure(self, penalty: Penalty, options: Options, forced: Flags, excluded: Flags) -> None:
         """For a new search, with an empty working set."""
         s, r = self.search, self.search.relaxation
         r.penalty, s.options, s.tree.price, s.stage = penalty, options, penalty.price, NEW
