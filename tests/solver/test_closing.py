@@ -66,8 +66,8 @@ def test_a_fit_so_close_that_the_quadratic_cancels(seed, monkeypatch):
     case.y = signal + 1e-7 * penalty.M * rng.standard_normal(12)
     case.lmbd = 3e-14 * penalty.M**2
     plain = solve(case, penalty, gram=False)
-    closed = solve(case, penalty, heuristics=False)
-    assert closed.lower_bound <= plain.objective_value
+    closed = solve_from_just_above(case, penalty, 1.001 * plain.objective_value, monkeypatch)
+    assert closed.objective_value == pytest.approx(plain.objective_value, rel=1e-5, abs=0)
 
 
 def test_it_shrinks_a_wide_tree():
