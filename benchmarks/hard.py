@@ -102,6 +102,11 @@ def _summarise(title: str, pairs: list[list[Answer]]) -> None:
     timed = [b.seconds / a.seconds for a, b in pairs if b.finished and b.seconds >= 0.1]
     if timed:
         print(f"  {geometric_mean(timed):.2f}x on {len(timed)}, and at least {min(timed):.2f}x")
+    quick = [b.seconds / a.seconds for a, b in pairs if b.finished and b.seconds < 0.1]
+    if quick:
+        print(f"  {geometric_mean(quick):.2f}x on the {len(quick)} that take it under 0.1 s")
+    wrong = sum(a.finished and a.objective > b.objective * (1 + 1e-7) for a, b in pairs)
+    print(f"  {wrong} of our optima are beaten by its point")
     gaps = [a.gap / b.gap for a, b in pairs if not (a.finished or b.finished)]
     if gaps:
         print(f"  on the {len(gaps)} that neither finishes, {geometric_mean(gaps):.2f} of its gap")

@@ -119,13 +119,13 @@ def _search_all_columns(heuristic: Heuristic, best: Incumbent, r: Relaxation) ->
     move_work = a.count * (a.rows / 50 + 3) + r.working.size * (best.size + 10) ** 2 / 2
     moves = inf if unguided else r.clock.work / (20 * move_work)
     if not heuristic.has_restarted and moves > 3 * best.size + 10:
-        heuristic.has_restarted = True
         clear(r.working.x, r.working.size)
         _local_search(heuristic, best, r, True)
+        heuristic.has_restarted = not halted(r.clock)
     if heuristic.polished != best.value and moves > 10:
         load_incumbent(best, r)
         _local_search(heuristic, best, r, True)
-        heuristic.polished = best.value
+        heuristic.polished = inf if halted(r.clock) else best.value
 
 
 @kernel
@@ -146,5 +146,6 @@ def search_near_relaxation(
         _search_all_columns(heuristic, best, r)
     copy(ws.x, ws.saved_x, ws.size)
     clear(ws.saved_x, ws.size)
-    heuristic.work += r.clock.work - work
-    heuristic.runs += 1
+    if not halted(r.clock):  # else it is due again, once Python has made room
+        heuristic.work += r.clock.work - work
+        heuristic.runs += 1
