@@ -31,7 +31,9 @@ class Solver(Baseline):
 """
 CONFIG = """
 preset: smoke
-experiments: [regpath]
+experiments: [regpath, scaling, subsets]
+densities: [gaussian]
+size_datasets: []
 solvers: [el0ps, mine]
 datasets: [{path: trial.csv, target: y, loss: Leastsquares}]
 points: 2
@@ -111,8 +113,15 @@ def test_both_commands_run_from_another_folder(programs, tmp_path):
     model = json.loads(run(programs / "el0ps", *fit.split(), cwd=study))
     assert model["coefficients"] == {"b": pytest.approx(2, abs=0.01)}
 
+    fit = "fit trial.csv --target y --size 1 --json"
+    model = json.loads(run(programs / "el0ps", *fit.split(), cwd=study))
+    assert (list(model["coefficients"]), model["proven"]) == (["b"], "fit")
+
     bench = "bench results/smoke/runs.csv --cores 1 --configfile mine.yaml"
     run(programs / "el0ps", *bench.split(), cwd=study)
     with open(study / "results" / "smoke" / "runs.csv") as runs:
-        outcomes = {(row["solver"], row["status"], row["verdict"]) for row in csv.DictReader(runs)}
+        rows = list(csv.DictReader(runs))
+    outcomes = {(row["solver"], row["status"], row["verdict"]) for row in rows}
     assert outcomes >= {("el0ps", "optimal", "ok"), ("mine", "time_limit", "unsolved")}
+    solved = {row["experiment"] for row in rows if row["verdict"] == "ok"}
+    assert solved == {"regpath", "scaling", "subsets"}
