@@ -35,7 +35,7 @@ class Solver(SparseRidge):
 
     def unavailable(self) -> str | None:
         if reason := missing("okridge.tree"):
-            return f"{reason}: pip install --no-deps okridge==0.1.1"
+            return f"{reason}: pip install --no-deps --ignore-requires-python okridge==0.1.1"
         return None
 
     def versions(self) -> dict[str, str]:
