@@ -106,7 +106,9 @@ class Family(BasePenalty):
         self._check_columns(n)
         if not self._has_builtin_formulas():
             return None
-        parameters = np.broadcast_arrays(self.alpha, self.beta, self._lo(), self._hi())
+        parameters: Any = self.alpha, self.beta, self._lo(), self._hi()
+        if any(isinstance(values, np.ndarray) for values in parameters):
+            parameters = np.broadcast_arrays(*parameters)
         table = np.broadcast_to(np.array(parameters, np.float64).reshape(4, -1), (4, n))
         return table[0], table[1], table[2], table[3]
 
@@ -121,4 +123,4 @@ class Family(BasePenalty):
             for values in (x, self.alpha, self.beta, self._lo(), self._hi())
         )
         size = np.abs(t)
-        return inf if np.any((t < lo) | (t > hi)) else float(size @ (alpha + beta * size))
+        return inf if ((t < lo) | (t > hi)).any() else float(size @ (alpha + beta * size))

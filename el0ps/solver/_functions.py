@@ -1,6 +1,6 @@
 """Describe a loss and a penalty to the engine."""
 
-from math import inf, log, nan
+from math import inf, log, nan, sqrt
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,10 @@ def good_constant(datafit: Any) -> float:
     return mean if not poisson else log(mean) if mean > 0 else 0.0
 
 
+def _norm(values: Any) -> float:
+    return sqrt(np.dot(values, values))
+
+
 def builtin_loss(kind: int, y: Array, weights: Array) -> Loss:
     """All the weights are positive."""
     loss = Loss(kind=kind, m=y.size, y=np.concatenate([y, np.zeros(16)]), weights=weights)
@@ -63,8 +67,8 @@ def builtin_loss(kind: int, y: Array, weights: Array) -> Loss:
     if kind == kinds.POISSON:
         loss.log_y = np.log(np.where(y > 0, y, 1.0))
         rounded = 1 + np.abs(loss.log_y)
-    loss.gradient_scale = float(np.linalg.norm(weights * terms))
-    loss.w_error = 4 * ROUNDOFF * float(np.linalg.norm(rounded))
+    loss.gradient_scale = _norm(weights * terms)
+    loss.w_error = 4 * ROUNDOFF * _norm(rounded)
     return loss
 
 

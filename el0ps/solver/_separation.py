@@ -20,9 +20,10 @@ def describe_separation(statement: Statement, point: Point) -> str:
     if kind not in (LOGISTIC, POISSON) or statement.family is None:
         return ""
     alpha, beta, lo, hi = statement.family
-    support = support_of(point.x)
-    reach = np.where(point.x[support] > 0, hi[support], -lo[support])
-    loose = support[(alpha[support] == 0) & (beta[support] == 0) & (reach == np.inf)]
+    loose = support_of(point.x)
+    loose = loose[alpha[loose] + beta[loose] == 0]
+    if loose.size:
+        loose = loose[np.where(point.x[loose] > 0, hi[loose], -lo[loose]) == np.inf]
     if loose.size == 0 and not statement.fit_intercept:
         return ""
     counted = statement.datafit._weights > 0

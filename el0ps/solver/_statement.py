@@ -64,6 +64,7 @@ class Statement:
         ]
 
         self.loss_at_zero = float(datafit.value(np.zeros(m)))
+        self._latest = (b"", b"", 0.0), self.loss_at_zero  # see `_cost`
         if not np.isfinite(self.loss_at_zero):
             raise ValueError("datafit must be finite at 0.")
         self.infimum = _functions.infimum(datafit, m)
@@ -77,27 +78,35 @@ class Statement:
 
     def selected(self, x: Array) -> int:
         """The columns that pay lmbd."""
-        return int(np.count_nonzero(x != 0) + np.count_nonzero(x[self.forced] == 0))
+        unused = np.count_nonzero(x[self.forced] == 0) if self.forced.size else 0
+        return int(np.count_nonzero(x != 0) + unused)
 
     def predict(self, x: Array, intercept: float) -> Array:
         """A x + intercept, correct to its last digits even if the terms cancel."""
         support = support_of(x)
-        few = 4 * support.size < x.size
-        w = (self.A[:, support] @ x[support] if few else self.A @ x) + intercept
+        B, z = (self.A[:, support], x[support]) if 4 * support.size < x.size else (self.A, x)
+        w = B @ z + intercept
         sample = slice(None, None, 1 + w.size // 256)
-        terms = np.abs(self.A[sample, support]) @ np.abs(x[support])
+        terms = np.abs(B[sample]) @ np.abs(z)
         if terms.sum() > _CANCELLATION * np.abs(w[sample]).sum():
             return ExactSum(np.full(w.size, intercept)).add(self.A, support, x[support]).high
         return w
 
+    def _cost(self, x: Array, intercept: float) -> float:
+        """The loss and the penalty. Along a path, each start is the point that was scored last."""
+        support = support_of(x)
+        key = support.tobytes(), x[support].tobytes(), intercept
+        if key != self._latest[0]:
+            if hasattr(self.penalty, "_total"):
+                penalty = self.penalty._total(x)
+            else:
+                penalty = sum(self.penalty.value(int(i), float(x[i])) for i in support)
+            self._latest = key, self.datafit.value(self.predict(x, intercept)) + penalty
+        return self._latest[1]
+
     def point(self, x: Array, intercept: float, lmbd: float) -> Point:
         """x with its objective, from the user's own objects."""
-        if hasattr(self.penalty, "_total"):
-            penalty = self.penalty._total(x)
-        else:
-            penalty = sum(self.penalty.value(int(i), float(x[i])) for i in support_of(x))
-        loss = self.datafit.value(self.predict(x, intercept))
-        objective = float(loss + penalty + lmbd * self.selected(x))
+        objective = float(self._cost(x, intercept) + lmbd * self.selected(x))
         return Point(objective if objective == objective else inf, x, intercept)
 
     def first_point(self, x_init: Any, lmbd: float, max_nnz: int) -> Point:
@@ -110,8 +119,10 @@ class Statement:
         if x.size != n:
             raise ValueError(f"x_init has {x.size} values, but A has {n} columns.")
         if self.family is not None:
-            x = np.clip(x, self.family[2], self.family[3])
-        if (excess := self.selected(x) - max_nnz) > 0:
+            support = support_of(x)
+            lo, hi = self.family[2][support], self.family[3][support]
+            x[support] = np.minimum(np.maximum(x[support], lo), hi)
+        if max_nnz < n and (excess := self.selected(x) - max_nnz) > 0:
             free = np.setdiff1d(support_of(x), self.forced)
             x[free[np.argsort(np.abs(x[free]) * np.abs(self.A[:, free]).sum(axis=0))[:excess]]] = 0
         intercepts = [0.0]

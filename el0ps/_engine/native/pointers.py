@@ -6,6 +6,7 @@ raises IndexError.
 
 import operator
 import os
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,18 @@ BOUNDS_CHECKED = os.environ.get("EL0PS_BOUNDSCHECK") == "1"
 WORD = ir.IntType(64)
 
 
+def address_of(array: Any) -> int:
+    """Of the first element. `array.ctypes` takes longer, which a solve of 1 ms feels."""
+    try:
+        return addressof(c_char.from_buffer(array))
+    except (TypeError, ValueError):  # It is read-only, empty or not in C's order.
+        return array.ctypes.data
+
+
 def aligned(count: int, dtype: type = np.float64, zero: bool = True) -> Any:
     """An array that starts on a cache line."""
     memory: Any = (np.zeros if zero else np.empty)(count + 32, dtype)
-    start = -memory.ctypes.data % 64 // memory.itemsize
+    start = -address_of(memory) % 64 // memory.itemsize
     return memory[start : start + count]
 
 

@@ -5,7 +5,6 @@ A `Struct` is a block of 8-byte words that compiled code reaches through one poi
 may set its numbers, and only Python its arrays and its other structs.
 """
 
-from ctypes import addressof, c_char
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,7 +22,7 @@ from numpy.lib.array_utils import byte_bounds
 
 from el0ps._engine.native import pointers
 from el0ps._engine.native.compiler import intrinsic
-from el0ps._engine.native.pointers import BOUNDS_CHECKED, WORD, Floats, Ints, Pointer, aligned
+from el0ps._engine.native.pointers import BOUNDS_CHECKED, WORD, Floats, Ints, Pointer, address_of
 
 _FIELD_TYPES = {
     int: types.int64,
@@ -45,32 +44,59 @@ register_model(_StructType)(models.OpaqueModel)
 class _Field:
     """Python's access to one field. Arrays and structs are kept alive by their owner."""
 
+    words = 1
+
     def __init__(self, index: int, annotation: Any) -> None:
         self.index, self.annotation = index, annotation
         self.numba_type = _FIELD_TYPES.get(annotation) or annotation.numba_type
-        self.words = 3 if BOUNDS_CHECKED and isinstance(self.numba_type, Pointer) else 1
 
-    def __get__(self, owner: "Struct", _: type) -> Any:
-        if self.annotation is int:
-            return owner._words[self.index]
-        if self.annotation is float:
-            return owner._reals[self.index]
-        return owner._kept[self.index]
+
+class _Integer(_Field):
+    def __get__(self, owner: "Struct", _: type) -> int:
+        return owner._words[self.index]
 
     def __set__(self, owner: "Struct", value: Any) -> None:
-        if self.annotation is int:
-            owner._words[self.index] = int(value)
-        elif self.annotation is float:
-            owner._reals[self.index] = float(value)
-        else:
-            self.point(
-                owner, value, value.address if isinstance(value, Struct) else value.ctypes.data
-            )
+        owner._words[self.index] = int(value)
 
-    def point(self, owner: "Struct", value: Any, address: int) -> None:
-        owner._kept[self.index], owner._words[self.index] = value, address
-        if self.words > 1:
+
+class _Real(_Field):
+    def __get__(self, owner: "Struct", _: type) -> float:
+        return owner._reals[self.index]
+
+    def __set__(self, owner: "Struct", value: Any) -> None:
+        owner._reals[self.index] = float(value)
+
+
+class _Link(_Field):
+    def __get__(self, owner: "Struct", _: type) -> "Struct":
+        return owner._kept[self.index]
+
+    def __set__(self, owner: "Struct", value: "Struct") -> None:
+        owner._kept[self.index], owner._words[self.index] = value, value.address
+
+
+class _Array(_Field):
+    """Python reads few of the arrays that `allocate` makes, so each is a tuple until then."""
+
+    words = 3 if BOUNDS_CHECKED else 1
+
+    def __get__(self, owner: "Struct", _: type) -> Any:
+        array = owner._kept[self.index]
+        if type(array) is tuple:
+            block, offset, length = array
+            dtype = np.float64 if self.annotation is Floats else np.int64
+            array = owner._kept[self.index] = np.frombuffer(block, dtype, length, offset)
+        return array
+
+    def __set__(self, owner: "Struct", value: Any) -> None:
+        owner._kept[self.index], owner._words[self.index] = value, address_of(value)
+        if BOUNDS_CHECKED:
             owner._words[self.index + 1], owner._words[self.index + 2] = byte_bounds(value)
+
+
+def _new_field(index: int, annotation: Any) -> _Field:
+    kind = _Array if annotation in _FIELD_TYPES else _Link
+    return {int: _Integer, float: _Real}.get(annotation, kind)(index, annotation)
 
 
 _STRUCTS: dict[str, type["Struct"]] = {}
@@ -84,51 +110,53 @@ class Struct:
 
     numba_type: ClassVar[types.Type]
     _fields: ClassVar[dict[str, _Field]]
+    _wide_arrays: ClassVar[list[int]]  # the indices of the double and integer arrays
     _bytes: ClassVar[int]
     _volatile: ClassVar[bool]
 
     def __init_subclass__(cls, volatile: bool = False) -> None:
         name = f"{cls.__module__}.{cls.__name__}"
         _STRUCTS[name], cls.numba_type = cls, _StructType(name)
-        cls._fields, cls._bytes, cls._volatile = {}, 0, volatile
+        cls._fields, cls._wide_arrays, cls._bytes, cls._volatile = {}, [], 0, volatile
         for name, annotation in cls.__annotations__.items():
-            field = cls._fields[name] = _Field(cls._bytes // 8, annotation)
+            field = cls._fields[name] = _new_field(cls._bytes // 8, annotation)
             setattr(cls, name, field)
             cls._bytes += 8 * field.words
+            if annotation is Floats or annotation is Ints:
+                cls._wide_arrays.append(field.index)
 
     def __init__(self, **fields: Any) -> None:
-        memory = bytearray(self._bytes)
-        self.address: int = addressof(c_char.from_buffer(memory))
-        self._words: Any = memoryview(memory).cast("q")
-        self._reals: Any = memoryview(memory).cast("d")
+        memory = memoryview(bytearray(self._bytes))
+        self.address = address_of(memory)
+        self._words: Any = memory.cast("q")
+        self._reals: Any = memory.cast("d")
         self._kept: dict[int, Any] = {}
         for name, value in fields.items():
-            self._fields[name].__set__(self, value)
+            setattr(self, name, value)
 
     def allocate(self, length: int) -> Self:
         """Give `length` zeros to each double or integer array that is still unset.
 
         They share one block, start on cache lines, and may be overrun by two vectors.
         """
-        unset = [
-            field
-            for field in self._fields.values()
-            if field.index not in self._kept
-            and (field.annotation is Floats or field.annotation is Ints)
-        ]
+        kept, words = self._kept, self._words
+        unset = [index for index in self._wide_arrays if index not in kept]
         length = (length + 23) // 8 * 8
-        reals = aligned(length * len(unset)).reshape(len(unset), length)
-        integers, address = reals.view(np.int64), reals.ctypes.data
-        for k, field in enumerate(unset):
-            array = reals[k] if field.annotation is Floats else integers[k]
-            field.point(self, array, address + 8 * length * k)
+        block = np.zeros(length * len(unset) + 8)
+        base = address_of(block)
+        offset = -base % 64
+        for index in unset:
+            kept[index], words[index] = (block, offset, length), base + offset
+            offset += 8 * length
+            if BOUNDS_CHECKED:
+                words[index + 1], words[index + 2] = words[index], base + offset
         return self
 
     def copy_from(self, other: Self) -> None:
         """Take the values of a struct whose arrays have the same sizes, sharing no memory."""
-        for field in self._fields.values():
+        for name, field in self._fields.items():
             if field.index in self._kept:
-                self._kept[field.index][:] = other._kept[field.index]
+                getattr(self, name)[:] = getattr(other, name)
             else:
                 self._words[field.index] = other._words[field.index]
 
