@@ -10,7 +10,16 @@ from numpy import float32, int16, int32, rint
 from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct, at, inlined, kernel
 from el0ps._engine.native.dense import four_dots
 from el0ps._engine.native.exact import add_exactly, two_sum
-from el0ps._engine.native.simd import DOUBLES, SHORTS, fma, load, splat, store, totals
+from el0ps._engine.native.simd import (
+    DOUBLES,
+    SHORTS,
+    fma,
+    load,
+    splat,
+    store,
+    store_rounded,
+    totals,
+)
 
 ONE = 32767  # in fixed point. By Cauchy-Schwarz, a product of unit vectors fits 32 bits.
 _BLOCK = 32  # columns transposed together, so that they stay in the cache between two passes
@@ -84,6 +93,12 @@ def normalise(
 ) -> None:
     scale = ONE / norm if norm > 0 else 0.0
     store(target, a.rows - SHORTS, splat(int16(0)))
+    if step == 1 and a.m >= DOUBLES:
+        for first in range(0, a.m, DOUBLES):
+            i = min(first, a.m - DOUBLES)  # The last vector overlaps the one before.
+            centred = fma(splat(-1.0), splat(centre), load(source, i))
+            store_rounded(target, i, fma(centred, splat(scale), splat(0.0)))
+        return
     for i in range(a.m):
         target[i] = int16(int32(rint((source[i * step] - centre) * scale)))
 

@@ -42,6 +42,11 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(first, second, mask)
 
 
+def _each(builder: Any, operation: str, doubles: Any) -> Any:
+    prototype, name = ir.FunctionType(doubles.type, [doubles.type]), f"llvm.{operation}.v8f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [doubles])
+
+
 @intrinsic
 def load(_: Any, pointer: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -58,6 +63,18 @@ def store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
         return write(context, builder, *args)
 
     return types.none(pointer, types.int64, vector), generate
+
+
+@intrinsic
+def store_rounded(_: Any, shorts: Any, offset: Any, doubles: Any) -> Any:
+    """Store each lane as its nearest 16-bit integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.fptosi(_each(builder, "rint", args[2]), ir.VectorType(_INDEX, DOUBLES))
+        narrow = builder.trunc(whole, ir.VectorType(ir.IntType(16), DOUBLES))
+        return write(context, builder, args[0], args[1], narrow)
+
+    return types.none(shorts, types.int64, doubles), generate
 
 
 @intrinsic
@@ -104,9 +121,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def magnitudes(_: Any, doubles: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        prototype = ir.FunctionType(args[0].type, [args[0].type])
-        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fabs.v8f64")
-        return builder.call(function, args)
+        return _each(builder, "fabs", args[0])
 
     return doubles(doubles), generate
 
