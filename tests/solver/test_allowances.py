@@ -236,8 +236,8 @@ def test_counting_rounds_down():
 def test_a_variable_is_fixed_just_when_its_gain_exceeds_the_gap(gap, beta):
     for _, A, y, _ in tables(5, n=200):
         root, gains = Root("Leastsquares", y, L2norm(beta), A, 0, 5.0), (y @ A) ** 2 / 4 / beta - 5
-        root.bound([], admitted=100, gap=gap)
-        state, is_admitted = root.search.tree.state, np.arange(200) < 100
+        root.bound([], admitted=80, gap=gap)
+        state, is_admitted = root.search.tree.state, np.arange(200) < 80
         expected = np.select([gains < -gap, is_admitted & (gains > gap)], [ZERO, NONZERO], FREE)
         is_blurred = ~is_admitted & (gains > -gap - 0.02) & (state == FREE)  # by 16-bit rounding
         assert ((state == expected) | is_blurred).all()

@@ -123,3 +123,16 @@ def test_path_grids_and_stops():
 def test_bad_paths_are_named(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
         Path(**setting)
+
+
+def test_a_start_that_the_caller_changed_in_place_is_scored_again():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((20, 60))
+    f, h = Leastsquares(A[:, :3].sum(axis=1)), L2norm(0.1)
+    session = BnbSolver()._session(f, h, A)
+    best = session.solve(1.0)
+    x = best.x
+    x *= 1.2
+    cost = f.value(A @ x) + 0.1 * x @ x + np.count_nonzero(x)
+    assert session._statement.first_point(x, 1.0, 60).objective == pytest.approx(cost)
+    assert cost > best.objective_value + 0.1
