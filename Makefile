@@ -2,6 +2,7 @@
 PYTHON ?= python3
 CORES ?= all
 ARGS ?=
+RUN ?= results/standard
 
 BIN := .venv/bin
 INSTALLED := .venv/.installed
@@ -9,12 +10,16 @@ INSTALLED := .venv/.installed
 PIP := -m pip install -qq --disable-pip-version-check --no-compile
 BYTECODE := -m compileall -qq -j 0 -x 'site-packages/.*/tests/'
 
-.PHONY: figures test test-bounds mutants lint install compile reference reference-if-possible check-reference
+.PHONY: figures publish test test-bounds mutants lint install compile reference reference-if-possible check-reference
 
 # The two environments are installed side by side. Without the second, el0ps_ref is skipped.
 figures:
 	@$(MAKE) --no-print-directory --silent --jobs 2 install reference-if-possible
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+
+# docs/results.md and the files beside it, from a finished run
+publish: $(INSTALLED)
+	$(BIN)/python -m figures.publish $(RUN) docs
 
 test: compile
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)

@@ -9,7 +9,15 @@ import datasets
 from benchmarks.reference import rows
 from el0ps.solver import BnbSolver, Status
 
-_SWITCHES = ("groupbranching", "heuristics", "screening", "simpruning", "dualpruning", "workingset")
+_SWITCHES = (
+    "groupbranching",
+    "heuristics",
+    "screening",
+    "simpruning",
+    "dualpruning",
+    "workingset",
+    "gram",
+)
 _LIMIT = 3.0  # seconds. A solve that reaches it enters the means as it stands.
 
 

@@ -1,0 +1,96 @@
+"""Write results.md from a finished run, with the run's tables and figures in a folder beside it."""
+
+import argparse
+import json
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from figures.findings import CAPTIONS, render
+
+_TABLES = ("runs.csv", "solved.csv", "speed.csv", "claims.csv")
+_REQUIRED = (*_TABLES, "about.json", "report.html")
+# By experiment
+_FILES = {
+    "regpath": ("figure2.png", "regpath/*.csv"),
+    "mixtures": ("figure3.png", "mixtures/*.csv"),
+    "scaling": ("figure4.png", "scaling.csv"),
+    "subsets": ("figure5.png", "subsets.csv"),
+}
+_ABSOLUTE_PATH = re.compile(r"(?<![^\s'\"(=])/[^\s'\"]*[^\s'\".,;:)]")
+
+
+def publish(run: Path, docs: Path) -> None:
+    """Nothing in `docs` changes unless the whole page can be made."""
+    _check_finished(run)
+    settings = json.loads((run / "about.json").read_bytes())["settings"]
+    target = docs / settings["preset"]
+    is_published = (target / "about.json").is_file() and not (target / "records").exists()
+    if target.exists() and not is_published:
+        raise ValueError(f"{target} would be replaced, but it does not hold published results.")
+    with tempfile.TemporaryDirectory() as temporary:
+        draft = Path(temporary, target.name)
+        _copy(run, draft, settings["experiments"])
+        text = page(draft)
+        shutil.rmtree(target, ignore_errors=True)
+        shutil.copytree(draft, target)
+    (docs / "results.md").write_text(text, encoding="utf-8")
+
+
+def page(folder: Path) -> str:
+    """Return results.md, from published files alone."""
+    pictures = [name for name in CAPTIONS if (folder / f"{name}.png").is_file()]
+    return render("results.md.j2", folder, pictures=pictures)
+
+
+def _check_finished(run: Path) -> None:
+    """The report is made last, so a newer table belongs to a run that did not end."""
+    if missing := [name for name in _REQUIRED if not (run / name).is_file()]:
+        raise ValueError(f"{run} is not a finished run: it has no {', '.join(missing)}.")
+    if (run / "about.json").stat().st_mtime > (run / "report.html").stat().st_mtime:
+        raise ValueError(f"{run} is not a finished run: its report is older than its tables.")
+
+
+def _copy(run: Path, folder: Path, experiments: list[str]) -> None:
+    """Messages can name folders of this machine, which are left out."""
+    folder.mkdir()
+    patterns = [pattern for name in experiments for pattern in _FILES.get(name, ())]
+    for path in (path for pattern in (*_TABLES, *patterns) for path in run.glob(pattern)):
+        copy = folder / path.relative_to(run)
+        copy.parent.mkdir(exist_ok=True)
+        if path.name in ("runs.csv", "claims.csv"):
+            table = pd.read_csv(path, dtype=str, keep_default_na=False)
+            table = table.assign(record="") if "record" in table else table
+            table.map(_without_paths).to_csv(copy, index=False)
+        else:
+            shutil.copyfile(path, copy)
+    about = _without_paths(json.loads((run / "about.json").read_bytes()))
+    text = json.dumps(about, indent=1, ensure_ascii=False)
+    (folder / "about.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _without_paths(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_paths(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_paths(item) for item in value]
+    return _ABSOLUTE_PATH.sub("…", value) if isinstance(value, str) else value
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", type=Path, help="a folder such as results/standard")
+    parser.add_argument("docs", type=Path, help="the folder of results.md")
+    arguments = parser.parse_args()
+    try:
+        publish(arguments.run, arguments.docs)
+    except ValueError as error:
+        parser.exit(1, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()
