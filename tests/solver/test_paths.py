@@ -126,13 +126,10 @@ def test_bad_paths_are_named(setting):
 
 
 def test_a_start_that_the_caller_changed_in_place_is_scored_again():
-    rng = np.random.default_rng(0)
-    A = rng.standard_normal((20, 60))
-    f, h = Leastsquares(A[:, :3].sum(axis=1)), L2norm(0.1)
-    session = BnbSolver()._session(f, h, A)
+    session = BnbSolver()._session(F, H, A)
     best = session.solve(1.0)
     x = best.x
-    x *= 1.2
-    cost = f.value(A @ x) + 0.1 * x @ x + np.count_nonzero(x)
-    assert session._statement.first_point(x, 1.0, 60).objective == pytest.approx(cost)
+    x *= 0.5
+    cost = F.value(A @ x) + 0.5 * x @ x + np.count_nonzero(x)
+    assert session._statement.first_point(x, 1.0, 30).objective == pytest.approx(cost)
     assert cost > best.objective_value + 0.1

@@ -80,7 +80,8 @@ def test_groups_screening_and_threads_all_act(subtrees_given):
     case.lmbd, case.max_nnz = 0.0, 4
 
     def nodes(**settings):
-        return assert_solved(case, penalty, by_size[4], **settings).iter_count
+        """Closing is off, as it would take the nodes that screening saves."""
+        return assert_solved(case, penalty, by_size[4], gram=False, **settings).iter_count
 
     assert nodes() < nodes(groupbranching=False)
     assert nodes(simpruning=False) < nodes(simpruning=False, screening=False)
