@@ -123,4 +123,4 @@ class Family(BasePenalty):
             for values in (x, self.alpha, self.beta, self._lo(), self._hi())
         )
         size = np.abs(t)
-        return inf if ((t < lo) | (t > hi)).any() else float(size @ (alpha + beta * size))
+        return inf if np.count_nonzero((t < lo) | (t > hi)) else float(size @ (alpha + beta * size))
