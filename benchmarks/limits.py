@@ -1,12 +1,14 @@
 """Measure start-up, peak memory, and how closely a time limit and Ctrl-C are obeyed."""
 
 import _thread
+import os
 import resource
 import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
@@ -17,9 +19,17 @@ from el0ps.penalty import BigmL2norm
 from el0ps.solver import BnbSolver
 
 _SMALL_SOLVE = (
+    "import numpy as np\n"
     "from el0ps import datafit, penalty, solver\n"
-    "solver.BnbSolver().solve(datafit.Leastsquares([3.0]), penalty.L2norm(0.5), [[1.0]], 0.25)"
+    "A = np.random.default_rng(0).standard_normal((50, 200))\n"
+    "solver.BnbSolver().solve(datafit.Leastsquares(A[:, 3]), penalty.L2norm(1.0), A, 2.0)"
 )
+
+
+def _new_process_seconds(cache: str) -> float:
+    began, environment = perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, "-c", _SMALL_SOLVE], check=True, env=environment)
+    return perf_counter() - began
 
 
 def _problem(n: int, lmbd: float) -> tuple[Any, ...]:
@@ -48,10 +58,9 @@ def _overrun(problem: tuple[Any, ...], seconds: float, interrupt: bool) -> float
 
 
 def main() -> None:
-    for _ in range(2):  # the first process may have to compile
-        began = perf_counter()
-        subprocess.run([sys.executable, "-c", _SMALL_SOLVE], check=True)
-    print(f"A new process imports and solves in {perf_counter() - began:.2f} s")
+    with TemporaryDirectory() as cache:
+        first, later = _new_process_seconds(cache), _new_process_seconds(cache)
+    print(f"A process imports and solves in {first:.1f} s the first time, then in {later:.2f} s")
     sizes, lmbds = (17_322, 173_220), (2e-3, 1e-5)
     for n in sizes:
         # A process of its own for each, as a peak never goes down.
