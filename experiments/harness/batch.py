@@ -16,9 +16,6 @@ from experiments.harness.runner import Runner
 from experiments.harness.series import follow
 from experiments.instances.problem import Problem
 
-# A solver that gave up on a ladder is hopeless with this many times the columns. A path gets the
-# benefit of the doubt, since its first points are easier than a ladder's.
-_HOPELESS = {"mixtures": 4, "regpath": 10}
 _GAVE_UP = ("time_limit", "memory_limit", "build_limit")
 
 
@@ -32,6 +29,7 @@ def solve(
     folder: str,
     redraw: bool,
     attempt: int,
+    hopeless_factors: Json,
 ) -> None:
     """Write the batch's rows. `sources` is the solver's fingerprint, `folder` holds its records."""
     settings = {"solver": solver, "sources": sources} | limits
@@ -43,7 +41,7 @@ def solve(
             runner.refuse("`redraw` is set, and this run has no record")
         for spec in series:
             kind = spec["family"], spec.get("penalty")
-            factor = _HOPELESS.get(spec["experiment"], math.inf)
+            factor = hopeless_factors.get(spec["experiment"], math.inf)
             hopeless = factor * max(ends[kind], default=math.inf)
             for row in follow(runner, spec, settings, Path(folder), hopeless):
                 print(row["instance"], row["step"], row["status"], row["reason"], file=sys.stderr)

@@ -18,7 +18,7 @@ from experiments.judging.scoring import score
 
 _LABELS = ("experiment", "instance", "family", "datafit", "penalty", "repeat", "points")
 _PATHS = ("regpath", "reference")
-_HOPELESS = Failure("skipped", "it timed out with far fewer columns: see Figure 4")
+_HOPELESS = Failure("skipped", "it timed out with fewer columns: see Figure 4")
 
 
 def follow(

@@ -56,6 +56,11 @@ properties:
         loss: *loss
   size_datasets: {type: array, items: *dataset}
   sizes: {type: array, minItems: 1, uniqueItems: true, items: *count}
+  hopeless_factors:
+    type: object
+    required: [mixtures, regpath]
+    additionalProperties: false
+    properties: {mixtures: *positive, regpath: *positive}
   ridge:
     type: object
     required: [tall, wide]

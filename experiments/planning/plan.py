@@ -80,6 +80,7 @@ class Plan:
             series=self.batches[wildcards.batch],
             folder=f"{self.folder}/records/{solver}",
             redraw=self.settings["redraw"],
+            hopeless_factors=self.settings["hopeless_factors"],
             attempt=self._attempts.of(solver, Path(self._batch_file(solver, wildcards.batch))),
         )
 

@@ -14,6 +14,8 @@ defaults:
   columns: [25, 50, 100, 250, 500, 1000, 2500]
   draws: 3
   skip_hopeless: false
+  # A path gets the benefit of the doubt, since its first points are easier than a ladder's.
+  hopeless_factors: {mixtures: 4, regpath: 10}
   chains:
     - {m: 80, n: 20, k: 10, rho: 0.5, snr: 5}  # Small enough for Gurobi's free licence.
     - {m: 500, n: 40, k: 10, rho: 0.7, snr: 1}
@@ -77,6 +79,7 @@ presets:
     draws: 1
     sizes: [3, 6, 10]
     skip_hopeless: true
+    hopeless_factors: {mixtures: 2, regpath: 10}
     time_limit: 30
     build_limit: 120
     memory_limit: 8000
