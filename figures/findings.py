@@ -27,7 +27,7 @@ CAPTIONS = {
     "figure4": "Figure 4. Solve time against the number of columns. Each solver goes on until it "
     "times out (a hollow mark on the limit) or its licence ends (a bar through its last point).",
     "figure5": "Figure 5. Time to prove the best subset of each size, with a ridge. A hollow mark "
-    "on the limit is a time-out.",
+    "is a time-out. Several at one point are stacked above the limit.",
     "figure1": "Figure 1. The regularizer g and its convex envelope, for three penalties.",
 }
 

@@ -18,6 +18,7 @@ from experiments.planning.fingerprints import code, fingerprint, uses_our_solver
 # Snakemake's wildcards: an object with one text attribute for each field of a file name.
 Wildcards = Any
 
+_LONG_BATCHES = ("mixtures", "subsets")
 _LIMITS = ("time_limit", "build_limit", "relative_gap", "memory_limit")
 _FIGURES = {"regpath": "figure2", "mixtures": "figure3", "scaling": "figure4", "subsets": "figure5"}
 
@@ -91,8 +92,12 @@ class Plan:
         return 30 + math.ceil((seconds + self.settings["build_limit"]) / 60)
 
     def solve_priority(self, wildcards: Wildcards) -> int:
-        """The published solver compiles for minutes, so it must not be the last to start."""
-        return int(wildcards.solver == "el0ps_ref")
+        """Long jobs must not be the last to start.
+
+        The published solver compiles for minutes. A path ends at its first time-out, but every
+        mixture and every size can take the whole limit.
+        """
+        return int(wildcards.solver == "el0ps_ref" or wildcards.batch.startswith(_LONG_BATCHES))
 
     def tokens(self) -> dict[str, int]:
         """Return the size of each licence's pool, by the name of its Snakemake resource."""

@@ -39,6 +39,9 @@ def test_a_ladder_ends_at_a_time_out_and_spares_a_hopeless_run(folder):
         *("2x10 optimal", "5x20 optimal", "15x60 skipped", "50x200 skipped", "50x200 skipped"),
     ]
     assert folder.solve("early", **LADDER)[0]["status"] == "time_limit"
+    folder.add_solver("later", gives_up.format(60))
+    sooner = {"skip_hopeless": True, "hopeless_factors": {"mixtures": 2, "regpath": 10}}
+    assert folder.solve("later", **LADDER, **sooner)[-1]["status"] == "skipped"
 
     table = draw(folder, rows, tables.scaling, figure4).set_index(["solver", "n"])
     assert table["timed_out"].idxmax() == ("early", 20) and table["skipped"].sum() == 2

@@ -1,0 +1,70 @@
+"""docs/results.md, and the command that writes it."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from figures.publish import page, publish
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+
+def test_the_committed_page_follows_from_the_committed_tables():
+    assert page(DOCS / "standard") == (DOCS / "results.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def run(tmp_path):
+    """A finished run, with a message that names a folder of this machine."""
+    run = shutil.copytree(DOCS / "standard", tmp_path / "results" / "standard")
+    runs = pd.read_csv(run / "runs.csv", dtype=str, keep_default_na=False)
+    reason = f"Put 'a b' in {tmp_path}/data, from https://example.org/a/b."
+    runs.loc[runs["verdict"] == "skipped", "reason"] = reason
+    runs.to_csv(run / "runs.csv", index=False)
+    about = json.loads((run / "about.json").read_bytes())
+    about["datasets"][0]["notes"] = [reason]
+    (run / "about.json").write_text(json.dumps(about))
+    (run / "records").mkdir()
+    (run / "report.html").touch()
+    (tmp_path / "docs").mkdir()
+    return run
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_it_replaces_every_file_and_names_no_folder(run, tmp_path):
+    docs = tmp_path / "docs"
+    publish(run, docs)
+    (docs / "standard" / "regpath" / "of-an-earlier-run.csv").touch()
+    publish(run, docs)
+    assert contents(docs / "standard").keys() == contents(DOCS / "standard").keys()
+    assert not any(bytes(tmp_path) in content for content in contents(docs).values())
+    assert "in …, from https://example.org/a/b" in (docs / "results.md").read_text(encoding="utf-8")
+    times = [pd.read_csv(folder / "runs.csv")["solve_time"] for folder in (run, docs / "standard")]
+    assert times[0].equals(times[1])
+
+
+def test_an_unfinished_run_changes_nothing(run, tmp_path):
+    publish(run, tmp_path / "docs")
+    before = contents(tmp_path / "docs")
+    os.utime(run / "report.html", (0, 0))
+    with pytest.raises(ValueError, match="older than its tables"):
+        publish(run, tmp_path / "docs")
+    (run / "claims.csv").unlink()
+    with pytest.raises(ValueError, match="no claims.csv"):
+        publish(run, tmp_path / "docs")
+    assert contents(tmp_path / "docs") == before
+
+
+def test_it_never_replaces_a_run_or_a_folder_of_the_user(run, tmp_path):
+    (tmp_path / "docs" / "standard").mkdir()
+    for docs in run.parent, tmp_path / "docs":
+        with pytest.raises(ValueError, match="does not hold published results"):
+            publish(run, docs)
+    assert (run / "records").is_dir()
