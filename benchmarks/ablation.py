@@ -4,6 +4,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import datasets
 from benchmarks.reference import rows
@@ -30,6 +31,7 @@ def _families() -> dict[str, list[tuple[Any, ...]]]:
 
 
 def main() -> None:
+    threadpool_limits(1)
     for family, problems in _families().items():
         for switch in _SWITCHES:
             off: dict[str, Any] = {switch: False}

@@ -5,6 +5,7 @@ import sys
 from time import perf_counter
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from el0ps import datafit, penalty
 from el0ps.solver import BnbSolver
@@ -14,6 +15,7 @@ def main() -> None:
     noise = np.random.default_rng(0).standard_normal((30, 200))  # long enough to load all code
     f, h = datafit.Leastsquares(noise[:, 0]), penalty.L2norm(0.01)
     BnbSolver(time_limit=1).solve(f, h, noise[:, 1:], 0.1)
+    threadpool_limits(1)
     while (asked := pickle.load(sys.stdin.buffer)) is not None:
         loss, y, name, parameters, A, lmbd, x_init, seconds = asked
         f, h = getattr(datafit, loss)(y), getattr(penalty, name)(**parameters)

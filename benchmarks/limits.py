@@ -3,6 +3,7 @@
 import _thread
 import os
 import resource
+import signal
 import subprocess
 import sys
 import threading
@@ -68,6 +69,7 @@ def main() -> None:
             peak = max(pool.map(_peak_megabytes, [n] * len(lmbds), lmbds))
         print(f"536 x {n}: A takes {536 * n * 8 / 1e6:.0f} MB, the process {peak:.0f} MB")
     BnbSolver().solve(*_problem(12, 1.0))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
     for interrupt in (False, True):
         late = 0.0
         for n in sizes:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import datasets
 from el0ps._engine import entry
@@ -137,8 +138,9 @@ def main() -> None:
     parser.add_argument("--communities", type=Path, help="UCI's unnormalised Communities and Crime")
     arguments = parser.parse_args()
     entry.load_all()
-    for name in arguments.parts:
-        _PARTS[name](arguments)
+    with threadpool_limits(1):
+        for name in arguments.parts:
+            _PARTS[name](arguments)
 
 
 if __name__ == "__main__":
