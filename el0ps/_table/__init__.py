@@ -65,16 +65,19 @@ def _refusal(path: str | os.PathLike[str], faults: list[str]) -> str:
 
 def _read(path: Path, reading: Reading) -> Table:
     """Tell the format from the content, since exports often carry the wrong extension."""
-    data = text.read_bytes(path)
+    data, is_as_stored = text.read_bytes(path)
     for magic, kind in _UNSUPPORTED.items():
         if data.startswith(magic):
             raise TableError(f"This is {kind}. {_FORMATS}")
     if data.startswith(_ZIP):
         return _read_archive(data, reading)
-    data = text.to_utf8(data, reading)
+    if not text.is_plain(data):
+        data, is_as_stored = text.to_utf8(data, reading), False
     if arrays.is_libsvm(data):
         return arrays.read_libsvm(data, reading)
-    columns, delimiter = quick.read(data, reading) or _read_carefully(data, reading)
+    # pandas would take a name like file:data.csv for an address.
+    clean = quick.read(data, reading, path.absolute() if is_as_stored else None)
+    columns, delimiter = clean or _read_carefully(data, reading)
     del data  # It can be larger than the matrix that is built next.
     return layout.to_table(columns, delimiter, reading)
 

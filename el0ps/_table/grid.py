@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -59,16 +60,19 @@ def from_text(text: str, target: str) -> Grid:
     return Grid(*_filled_rows(frame), delimiter, short_header)
 
 
-def parse(stream: IO[Any], delimiter: str, width: int, **options: Any) -> pd.DataFrame:
-    """A row for each row of the text, empty ones included."""
+def parse(
+    source: IO[Any] | Path, delimiter: str, width: int, spaced: bool = True, **options: Any
+) -> pd.DataFrame:
+    """A row for each row of the text, empty ones included. It is quicker if none is `spaced`."""
     return pd.read_csv(
-        stream,
+        source,
         sep=delimiter,
         header=None,
         names=range(width),
         index_col=False,
         skip_blank_lines=False,
-        skipinitialspace=True,
+        skipinitialspace=spaced,
+        compression=None,
         **options,
     )
 

@@ -6,8 +6,11 @@ Wherever the careful reader could see the rest in another way than pandas, the f
 
 import io
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +29,20 @@ _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _PRECISION = {} if _IS_EXACT else {"float_precision": "round_trip"}
 
 
-def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
-    """Return the columns and the delimiter, or None for a file that needs care."""
+class _Body(NamedTuple):
+    """The `lines` of `data` that follow the first `above`."""
+
+    data: bytes
+    path: Path | None
+    above: int
+    lines: int
+
+
+def read(data: bytes, reading: Reading, path: Path | None) -> tuple[list[Column], str] | None:
+    """Return the columns and the delimiter, or None for a file that needs care.
+
+    `path` is a file that holds exactly `data`. pandas parses a file on several cores.
+    """
     trial = replace(reading, notes=[])
     try:
         head, delimiter = _read_head(data, trial)
@@ -36,10 +51,11 @@ def read(data: bytes, reading: Reading) -> tuple[list[Column], str] | None:
     mark = _decimal_mark(head, delimiter, reading)
     if not head or mark is None:
         return None
-    require_matrix(data.count(b"\n"), sum(bool(column.name) for column in head))
+    lines, above = data.count(b"\n") + (not data.endswith(b"\n")), int(head[0].rows[0]) - 1
+    require_matrix(lines, sum(bool(column.name) for column in head))
     try:
-        columns = _read_body(data, head, delimiter, mark)
-    except (ValueError, OverflowError):
+        columns = _read_body(_Body(data, path, above, lines - above), head, delimiter, mark)
+    except (ValueError, OverflowError, pd.errors.ParserWarning):
         return None
     if not (_is_clean(columns, mark) and _is_settled(head, columns, mark, delimiter, reading)):
         return None
@@ -79,18 +95,18 @@ def _is_settled(
     return _decimal_mark([first for first, _ in pairs], delimiter, reading) == mark
 
 
-def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> list[Column]:
+def _read_body(body: _Body, head: list[Column], delimiter: str, mark: str) -> list[Column]:
     """Parse all that pandas takes for numbers, and keep the other columns as text."""
     # pandas overlooks a row that is too long at the start of its chunks. A spare column shows it.
-    width, first = len(head) + 1, int(head[0].rows[0])
+    width = len(head) + 1
     texts = {j for j, column in enumerate(head) if not column.readings or column.holds_truths}
-    frame = _parse(_from_row(data, first), delimiter, mark, width, texts)
+    frame = _parse(body, delimiter, mark, width, texts)
     if frame[width - 1].notna().any():
         raise ValueError("A row is longer than the header.")
     if more := {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"} - texts:
         del frame
-        frame = _parse(_from_row(data, first), delimiter, mark, width, texts := texts | more)
-    rows = first + np.arange(len(frame) - _empty_last_lines(data))
+        frame = _parse(body, delimiter, mark, width, texts := texts | more)
+    rows = body.above + 1 + np.arange(len(frame) - _empty_last_lines(body.data))
     return [
         Column(column.name, [cell.strip() for cell in frame[j].to_numpy()[: rows.size]], rows)
         if j in texts
@@ -99,29 +115,29 @@ def _read_body(data: bytes, head: list[Column], delimiter: str, mark: str) -> li
     ]
 
 
-def _from_row(data: bytes, row: int) -> io.BytesIO:
-    stream = io.BytesIO(data)
-    for _ in range(row - 1):
-        stream.readline()
-    return stream
-
-
-def _parse(
-    stream: io.BytesIO, delimiter: str, mark: str, width: int, texts: set[int]
-) -> pd.DataFrame:
+def _parse(body: _Body, delimiter: str, mark: str, width: int, texts: set[int]) -> pd.DataFrame:
+    stream = io.BytesIO(body.data)
+    start = sum(map(len, islice(stream, body.above)))
+    options: dict[str, Any] = {
+        "spaced": body.data.find(b" ", start) >= 0,
+        "decimal": mark,
+        "dtype": dict.fromkeys(texts, object) or None,
+        "na_values": {j: _GAPS for j in range(width) if j not in texts},
+        "keep_default_na": False,
+        **_PRECISION,
+    }
     with warnings.catch_warnings():
         # A column that mixes numbers and words is read again, as text.
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        return grid.parse(
-            stream,
-            delimiter,
-            width,
-            decimal=mark,
-            dtype=dict.fromkeys(texts, object),
-            na_values={j: _GAPS for j in range(width) if j not in texts},
-            keep_default_na=False,
-            **_PRECISION,
-        )
+        # pandas only warns when it drops the end of a row.
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        if body.path:
+            # A quote among the skipped lines can make it skip more, so the rows are counted.
+            with suppress(pd.errors.ParserError):
+                frame = grid.parse(body.path, delimiter, width, skiprows=body.above, **options)
+                if len(frame) == body.lines:
+                    return frame
+        return grid.parse(stream, delimiter, width, **options)
 
 
 def _empty_last_lines(data: bytes) -> int:

@@ -35,19 +35,18 @@ _COPIES = 3
 _CHUNK_BYTES = 1 << 24
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> tuple[bytes, bool]:
+    """The content, unpacked, and whether it is a file that holds just those bytes."""
     require_memory(_COPIES * path.stat().st_size, "Reading the file")
     data = path.read_bytes()
     for magic, unpacker in _UNPACKERS.items():
         if data.startswith(magic):
-            return _unpack(unpacker(io.BytesIO(data)))
-    return data
+            return _unpack(unpacker(io.BytesIO(data))), False
+    return data, path.is_file()
 
 
 def to_utf8(data: bytes, reading: Reading) -> bytes:
     """Return the text as UTF-8 with no stray control. A guessed encoding goes into the notes."""
-    if _is_plain(data):
-        return data
     if wide := _wide_encoding(data):
         with unpacking(f"{wide} text"):
             text = data.decode(wide)
@@ -68,7 +67,7 @@ def decode(data: bytes) -> str:
     return data.decode("utf-8-sig").replace("\r\n", "\n")
 
 
-def _is_plain(data: bytes) -> bool:
+def is_plain(data: bytes) -> bool:
     """Whether there is nothing to mend. It makes no copy of the file, which may be long."""
     lone_return = b"\r" in data and data.count(b"\r") > data.count(b"\r\n")
     if lone_return or b"\0" in data or data.endswith(b"\x1a"):

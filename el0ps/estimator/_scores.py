@@ -56,7 +56,8 @@ class Scores(dict[Place, Score]):
 
     def __missing__(self, place: Place) -> Score:
         data, at = self.data, self.grid.candidate(place)
-        fits = [self._known(place, k) or self._fit(place, k) for k in range(len(self.folds))]
+        near = self._nearest(place)
+        fits = [self._known(place, k) or self._fit(at, k, near) for k in range(len(self.folds))]
         nnz = float(np.mean([data.size(fit.x) for fit in fits]))
         loss, error = held_out_loss(self.folds, fits)
         optimal = all(fit.status is Status.OPTIMAL for fit in fits)
@@ -89,20 +90,23 @@ class Scores(dict[Place, Score]):
         fits = [fit for fit in (above, below) if fit]
         return min(fits, key=_is_proven, default=None) if least == most else None
 
-    def _fit(self, place: Place, k: int) -> Result:
-        fold = self.folds[k]
-        at = self.grid.candidate(place).on_share(fold.share)
-        train, parts = fold.train(), _CANDIDATES_AHEAD * len(self.folds)
-        start = self._start(place, k, train)
-        return self._budget.quick(train, at, self._max_nnz, start, SEARCH_SHARE, parts, self._nodes)
-
-    def _start(self, place: Place, k: int, train: Data) -> Array:
-        """Fold k's own nearest fit, which has not seen its test rows, or else forward selection.
+    def _nearest(self, place: Place) -> Score | None:
+        """The nearest score whose ridge is no stronger.
 
         A stronger ridge spreads a large coefficient over many columns, and hides the small ones.
         """
-        if weaker := [p for p in self if p[2] >= place[2]]:
-            return self[min(weaker, key=lambda p: (_distance(p, place), p))].fits[k].x
+        weaker = [p for p in self if p[2] >= place[2]]
+        return self[min(weaker, key=lambda p: (_distance(p, place), p))] if weaker else None
+
+    def _fit(self, candidate: Candidate, k: int, near: Score | None) -> Result:
+        """It starts from a fit on fold k itself, which has not seen the test rows."""
+        fold = self.folds[k]
+        at = candidate.on_share(fold.share)
+        train, parts = fold.train(), _CANDIDATES_AHEAD * len(self.folds)
+        start = near.fits[k].x if near else self._pilot(k, train)
+        return self._budget.quick(train, at, self._max_nnz, start, SEARCH_SHARE, parts, self._nodes)
+
+    def _pilot(self, k: int, train: Data) -> Array:
         if k not in self._pilots:
             time_left = partial(self._budget.left, SEARCH_SHARE / 2)
             self._pilots[k] = run_pilot(train, self._max_nnz, time_left).x

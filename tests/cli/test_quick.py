@@ -1,11 +1,13 @@
 """pandas reads a clean file, and never gives another answer than the careful reader."""
 
+import os
 import random
+import threading
 
 import numpy as np
 import pytest
 
-from el0ps._table import TableError, quick
+from el0ps._table import TableError, quick, read_table
 
 SPELLINGS = {
     "whole": lambda rng: str(rng.randint(-50, 5000)),
@@ -106,3 +108,28 @@ def test_a_long_row_is_seen_where_pandas_starts_a_chunk(read):
     rows[2**18] += ",5"
     with pytest.raises(TableError, match=f"Row {2**18 + 2} holds '5' in column 3"):
         read("\n".join(["a,Yield", *rows]))
+
+
+def test_a_quote_in_the_header_hides_no_row(outcome, careful):
+    rows = [f"{i % 7},{i % 3},{i % 5}" for i in range(200)]
+    rows[150] = '1,2,"3"'
+    content = "\n".join(['a, "b,",Yield', *rows])
+    found = outcome(content)
+    assert len(found[0]) == 200
+    assert found == careful(content)
+
+
+def test_a_file_that_pandas_splits_between_cores_loses_no_row(read, taken):
+    values = np.random.default_rng(0).standard_normal((110_000, 3))
+    rows = [",".join(map(repr, row)) for row in values.tolist()]
+    table = read("\n".join(["A title", '"a","b","Yield"', *rows]))
+    assert taken == [True]
+    assert np.array_equal(np.column_stack([table.A, table.y]), values)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_a_pipe_is_read_once(tmp_path, taken):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    content = "a,Yield\n" + "".join(f"{i % 7},{i % 5}\n" for i in range(200))
+    threading.Thread(target=pipe.write_text, args=[content], daemon=True).start()
+    assert (read_table(pipe, "Yield").y.size, taken) == (200, [True])
