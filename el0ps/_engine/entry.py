@@ -3,7 +3,10 @@
 Each is compiled by `load`, when a solve first needs it.
 """
 
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -91,12 +94,25 @@ class _Announcer(event.Listener):
         pass
 
 
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Announce a compilation, and spare it the garbage collector, which would only add time."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        with event.install_listener("numba:compile", _Announcer()):
+            yield
+    finally:
+        if collects:
+            gc.enable()
+
+
 def load(*functions: Any) -> float:
     """Read the functions from the cache, or compile them. Returns the seconds that this took."""
     began = perf_counter()
     for function in functions:
         if not function.overloads:
-            with event.install_listener("numba:compile", _Announcer()):
+            with _compiling():
                 function.compile((int64,) * function.py_func.__code__.co_argcount)
     return perf_counter() - began
 
@@ -110,7 +126,7 @@ def load_closing() -> Any:
         c, s = _as_closing(closing_address), _as_search(search_address)
         return closing_loop.close_node(c, s) if version else 0.0
 
-    with event.install_listener("numba:compile", _Announcer()):
+    with _compiling():
         return cfunc("float64(int64, int64)", cache=True, error_model="numpy")(close_node)
 
 

@@ -43,6 +43,24 @@ class _Translation(codegen.JITCodeLibrary):
         return list(dict.fromkeys([self, *self._linking_libraries]))
 
 
+class _Pipeline(compiler.Compiler):
+    """Numba's passes, less those that take time and do nothing for a kernel."""
+
+    _IDLE = (
+        # A kernel has no array expression, closure or inlined overload.
+        *("NopythonRewrites", "InlineClosureLikes", "InlineOverloads"),
+        # Each variable keeps one type, and both sides of a branch are valid.
+        *("ReconstructSSA", "PreLowerStripPhis", "DeadBranchPrune"),
+        # This one marks where to free a variable, and a kernel owns no memory.
+        "IRLegalization",
+    )
+
+    def define_pipelines(self) -> list[Any]:
+        (manager,) = super().define_pipelines()
+        manager.passes = [step for step in manager.passes if step[0].__name__ not in self._IDLE]
+        return [manager]
+
+
 @cache
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
     flags: Any = compiler.Flags()
@@ -51,7 +69,8 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline:
     typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
     library = _Translation(target.codegen(), function.__qualname__)
     with targetconfig.ConfigStack().enter(flags.copy()):
-        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        pipeline = _Pipeline(typing, target, library, arguments, None, flags, {})
+        return pipeline.compile_extra(function)
 
 
 def _register(function: _Function, inline: bool) -> _Function:
