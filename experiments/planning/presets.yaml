@@ -77,7 +77,7 @@ presets:
     repeats: 1
     instances: 5
     draws: 1
-    sizes: [3, 6, 10]
+    sizes: [3, 10]
     skip_hopeless: true
     hopeless_factors: {mixtures: 2, regpath: 10}
     time_limit: 30
