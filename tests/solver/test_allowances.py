@@ -155,6 +155,19 @@ def test_a_row_just_outside_the_hinge():
     assert finite > 5
 
 
+def test_a_row_just_outside_the_hinge_still_holds_its_column():
+    """Without the first row, the second column would seem free to fit the others at no cost."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        A, y = rng.standard_normal((30, 2)) * [1, 1e-7], rng.choice([-1.0, 1.0], 30)
+        A[0] = 0, 1
+        # The other rows pull its coefficient to the side where the first row resists.
+        A[1:, 1] *= -y[0] * np.sign(np.linalg.lstsq(A[1:], y[1:])[0][1])
+        root = Root("Squaredhinge", y, Bigm(inf), A, 2)
+        best = SmallProblem("Squaredhinge", y, A, 0.0).objective(root.best_x)
+        assert best - 1e-3 < root.bound([root.best_x[0], y[0] * (1 + 5e-6)]) <= best
+
+
 @pytest.mark.parametrize("loss", ["Logistic", "Poisson"])
 def test_rows_that_fade_without_end(loss):
     y = np.resize([-1.0, 1.0, 1.0] if loss == "Logistic" else [0.0, 1.0, 2.0], 30)
