@@ -18,14 +18,14 @@ from el0ps.path import best_subsets
 from el0ps.penalty import Bigm, L1norm, L2norm
 from el0ps.solver import BnbSolver
 
-_CHAINS = [
+CHAINS: list[tuple[int, int, int, float, float]] = [
     (500, 60, 10, 0.7, 1),
     (1000, 100, 10, 0.7, 1),
     (1000, 100, 10, 0.9, 2),
     (1000, 200, 10, 0.5, 2),
     (5000, 500, 20, 0.5, 2),
 ]
-_NO_PENALTY = Bigm(np.inf)
+NO_PENALTY = Bigm(np.inf)
 _SOLVER = BnbSolver(time_limit=120)
 
 
@@ -52,14 +52,14 @@ def _with_dependencies(A: Any, seed: int) -> Any:
     return np.column_stack([A, A[:, 0], A[:, 11] + A[:, 40], _unit(dummies)])
 
 
-def _bic_price(A: Any, y: Any) -> float:
+def bic_price(A: Any, y: Any) -> float:
     m, n = A.shape
     residual = y - A @ np.linalg.lstsq(A, y)[0]
     return float(log(m) * (residual @ residual) / (2 * (m - n - 1)))
 
 
-def _report(name: str, A: Any, y: Any, penalty: Any = _NO_PENALTY) -> None:
-    lmbd, began = _bic_price(A, y), perf_counter()
+def _report(name: str, A: Any, y: Any, penalty: Any = NO_PENALTY) -> None:
+    lmbd, began = bic_price(A, y), perf_counter()
     result = _SOLVER.solve(Leastsquares(y), penalty, A, lmbd)
     print(
         f"{name}: {result.status} in {perf_counter() - began:.4f} s, {result.iter_count} nodes, "
@@ -70,9 +70,9 @@ def _report(name: str, A: Any, y: Any, penalty: Any = _NO_PENALTY) -> None:
 
 def chains(arguments: argparse.Namespace) -> None:
     for seed in arguments.seeds:
-        for shape in _CHAINS:
+        for shape in CHAINS:
             _report(f"chain{shape}, seed {seed}", *_chain(shape, seed))
-        A, y = _chain(_CHAINS[1], seed)
+        A, y = _chain(CHAINS[1], seed)
         _report("  the second, with dependent columns", _with_dependencies(A, seed), y)
         _report("  the second, with an L1 penalty", A, y, L1norm(1e-3))
 
@@ -88,7 +88,7 @@ def sizes(arguments: argparse.Namespace) -> None:
     for seed in arguments.seeds:
         for n in 40, 60:
             (A, y), began = _chain((500, n, 10, 0.7, 1), seed), perf_counter()
-            results = best_subsets(_SOLVER, Leastsquares(y), _NO_PENALTY, A, n).values()
+            results = best_subsets(_SOLVER, Leastsquares(y), NO_PENALTY, A, n).values()
             seconds, statuses = perf_counter() - began, {str(result.status) for result in results}
             nodes = sum(result.iter_count for result in results)
             print(
@@ -99,7 +99,7 @@ def sizes(arguments: argparse.Namespace) -> None:
 def columns(arguments: argparse.Namespace) -> None:
     for seed in arguments.seeds:
         A, y = _chain((10_000, 1000, 10, 0.9, 5), seed)
-        for name, penalty in ("no penalty", _NO_PENALTY), ("a ridge", L2norm(1e-3)):
+        for name, penalty in ("no penalty", NO_PENALTY), ("a ridge", L2norm(1e-3)):
             result = _SOLVER.solve(Leastsquares(y), penalty, A, 0.0, max_nnz=10)
             outcome = f"{result.status} in {result.solve_time:.3f} s, {result.iter_count} nodes"
             print(f"10 of 10,000 x 1,000 with {name}, seed {seed}: {outcome}")
@@ -114,7 +114,7 @@ def _long_tables(seed: int) -> Iterator[tuple[Any, Any]]:
 
 def rows(arguments: argparse.Namespace) -> None:
     for A, y in _long_tables(arguments.seeds[0]):
-        problem = Leastsquares(y), _NO_PENALTY, A, log(y.size) / 2
+        problem = Leastsquares(y), NO_PENALTY, A, log(y.size) / 2
         results = [_SOLVER.solve(*problem, fit_intercept=True) for _ in range(3)]
         tracemalloc.start()
         _SOLVER.solve(*problem, fit_intercept=True)
