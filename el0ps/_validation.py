@@ -84,7 +84,8 @@ def support_of(x: Array) -> NDArray[np.intp]:
 
 
 def check_count(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+    is_whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not is_whole or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}.")
 
 

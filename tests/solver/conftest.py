@@ -2,6 +2,7 @@ import pytest
 
 from el0ps.solver._driver import team
 from el0ps.solver._driver.worker import Worker
+from el0ps.solver._routes.general.worker import GeneralWorker
 
 
 @pytest.fixture
@@ -17,3 +18,16 @@ def subtrees_given(monkeypatch):
 
     monkeypatch.setattr(Worker, "give_subtree", give)
     return receivers
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    """The workers of the general search, in the order in which they were made."""
+    made = []
+
+    def make(worker, *arguments, original=GeneralWorker.__init__):
+        original(worker, *arguments)
+        made.append(worker)
+
+    monkeypatch.setattr(GeneralWorker, "__init__", make)
+    return made

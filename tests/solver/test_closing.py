@@ -67,9 +67,12 @@ def test_a_fit_so_close_that_the_quadratic_cancels(seed, monkeypatch):
     assert closed.objective_value == pytest.approx(plain.objective_value, rel=1e-5, abs=0)
 
 
-def test_it_shrinks_a_wide_tree():
-    case, penalty = draw(1, "Leastsquares", "BigmL2norm", "correlated", m=30, n=80)
-    case.lmbd = 0.5
-    plain, closed = (solve(case, penalty, closing=closing) for closing in (False, True))
-    assert closed.objective_value == pytest.approx(plain.objective_value, rel=1e-8)
-    assert closed.iter_count < 0.75 * plain.iter_count
+def test_it_shrinks_wide_trees():
+    nodes = np.zeros(2)
+    for seed in range(3):
+        case, penalty = draw(seed, "Leastsquares", "BigmL2norm", "correlated", m=30, n=80)
+        case.lmbd = 0.5
+        plain, closed = (solve(case, penalty, closing=closing) for closing in (False, True))
+        assert closed.objective_value == pytest.approx(plain.objective_value, rel=1e-8)
+        nodes += plain.iter_count, closed.iter_count
+    assert nodes[1] < 0.75 * nodes[0]

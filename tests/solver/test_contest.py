@@ -1,6 +1,7 @@
 """Searches that take turns, each going on where it stopped."""
 
 from collections import Counter
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,8 +16,9 @@ from el0ps.solver._driver.run import Run
 from el0ps.solver._driver.team import Team
 from el0ps.solver._routes.gram import contest as tall
 from el0ps.solver._routes.gram import node_shifts
+from el0ps.solver._routes.terms import contest as on_terms
 from families import deconvolution, spikes
-from tests.solver import test_designs
+from tests.solver import test_designs, test_terms
 from tests.solver.batch_oracle import fit_all
 from tests.solver.cases import assert_solved, draw, solve, solve_audited
 from tests.solver.oracle import Fitted
@@ -40,6 +42,7 @@ def turns(monkeypatch):
     monkeypatch.setattr(contest, "_GROWTH", 0.01)
     monkeypatch.setattr(tall, "FEW_COLUMNS", 0)
     monkeypatch.setattr(tall, "hold_contest", hold)
+    monkeypatch.setattr(on_terms, "hold_contest", hold)
     monkeypatch.setattr(Run, "begin_search", begin)
     return names
 
@@ -64,6 +67,20 @@ def test_searches_that_are_often_paused_agree_with_enumeration(name, m, heuristi
         assert_solved(case, penalty, best.objective, heuristics=heuristics)
         assert solve_audited(case, penalty, best, heuristics=heuristics).status is Status.OPTIMAL
     assert sorted(Counter(turns).values())[-2] > 8
+
+
+@pytest.mark.parametrize("n_best", [1, 4])
+@pytest.mark.parametrize("name", ["L2norm", "BigmL1norm"])
+@pytest.mark.parametrize("loss", ["Leastsquares", "Logistic", "Poisson"])
+def test_searches_on_terms_that_are_often_paused(loss, name, n_best, turns):
+    for seed in range(3):
+        case, penalty = draw(seed, loss, name, "correlated", m=30, n=10)
+        case = test_terms.add_terms(case, np.random.default_rng(seed), 7)
+        test_terms.assert_like_enumeration(case, penalty, n_best, heuristics=seed % 2)
+    pairs = set(pairwise(turns))
+    shifts = "term_shifts" if loss == "Leastsquares" else "smooth"
+    assert {("general", shifts), (shifts, "general")} <= pairs
+    assert turns.count(shifts) > 3 * turns.count("contest") / 2
 
 
 def test_threads_are_paused_and_go_on(turns, subtrees_given, monkeypatch):

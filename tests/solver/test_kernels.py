@@ -125,7 +125,7 @@ def test_16_bit_products_stay_within_their_margin(m, intercept, order):
     norms, rows = np.linalg.norm(centred, axis=0), rng.permutation(39)
     np.testing.assert_allclose(a.norms[:39], norms, rtol=1e-12)
     arguments = Arguments(columns=a, vector=u, rows=rows, out=np.empty(39))
-    arguments.direction, arguments.products = aligned(a.rows, np.int16), np.empty(42, np.float32)
+    arguments.direction, arguments.products = aligned(a.rows, np.int16), np.empty(48, np.float32)
     _products(arguments.address, 39, m**0.5)
     cosines = (u @ centred / norms / m**0.5)[rows]
     assert np.abs(arguments.products[:39] - cosines).max() <= a.rounding < 1e-3

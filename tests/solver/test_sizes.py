@@ -16,19 +16,6 @@ from tests.solver.cases import assert_solved, draw, solve_audited
 from tests.solver.oracle import Case, Fitted
 
 
-@pytest.fixture
-def workers(monkeypatch):
-    """The workers of the general search, in the order in which they were made."""
-    made = []
-
-    def make(worker, *arguments, original=GeneralWorker.__init__):
-        original(worker, *arguments)
-        made.append(worker)
-
-    monkeypatch.setattr(GeneralWorker, "__init__", make)
-    return made
-
-
 @pytest.mark.parametrize("lmbd", [0.0, 0.4])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_size_under_a_weak_ridge_agrees_with_enumeration(seed, lmbd, workers):

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import datasets
 from el0ps.penalty import BigmL2norm, L1norm
-from el0ps.solver import Status
+from el0ps.solver import BnbSolver, Status
 from tests.solver.batch_oracle import best_by_size, fit_all, optimum
 from tests.solver.cases import PENALTIES, assert_solved, design, draw, solve
 from tests.solver.oracle import Case
@@ -89,3 +90,13 @@ def test_groups_screening_and_threads_all_act(subtrees_given):
     for n_threads in 2, 3:
         nodes(n_threads=n_threads, heuristics=False)
     assert len(subtrees_given) > 2
+
+
+@pytest.mark.parametrize("dualpruning", [True, False])
+def test_a_node_far_from_its_cutoff_keeps_the_bound_of_its_parent(dualpruning, workers):
+    """Without dual pruning, every node gets a bound of its own."""
+    drawn = datasets.mixture("gaussian", seed=0, m=200, n=400, k=10)
+    solver = BnbSolver(node_limit=3, dualpruning=dualpruning)
+    solver.solve(drawn.datafit, drawn.penalty, drawn.A, drawn.lmbd)
+    root, child = workers[0].search.tree.frames.bound[:2]
+    assert child == root if dualpruning else child > root

@@ -5,7 +5,7 @@ import numpy as np
 from el0ps._engine.model.columns import Columns
 from el0ps._engine.model.loss import Loss
 from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct, aligned, inlined
-from el0ps._engine.native.simd import DOUBLES
+from el0ps._engine.native.simd import SINGLES
 from el0ps._engine.proof.bound import Proof
 from el0ps._engine.relaxation.state import Relaxation
 from el0ps._engine.terms.loop import TermSearch
@@ -56,7 +56,7 @@ class IndicatorSearch(TermSearch):
         super().__init__(rules, r.clock, a.count, a.count)
         r.tree, r.blocks = self.tree, Blocks().allocate(a.count)
         self.relaxation, self.proof = r, Proof(a, r.working.capacity)
-        products = np.empty(a.count + DOUBLES, np.float32)
+        products = np.empty(a.count + SINGLES, np.float32)
         self.scan = TermScan(direction=aligned(a.rows, np.int16), products=products).allocate(
             a.count
         )

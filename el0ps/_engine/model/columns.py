@@ -4,6 +4,7 @@
 """
 
 from math import sqrt
+from typing import Any
 
 from numpy import arange, float32, int16, int32, rint, zeros
 
@@ -19,21 +20,26 @@ from el0ps._engine.native import (
     inlined,
     kernel,
 )
-from el0ps._engine.native.dense import four_dots
+from el0ps._engine.native.dense import four_dots_by_lane
 from el0ps._engine.native.exact import add_exactly, two_sum
 from el0ps._engine.native.simd import (
     DOUBLES,
     SHORTS,
+    SINGLES,
     fma,
     load,
     padded,
+    prefetch,
     splat,
     store,
     store_rounded,
+    store_scaled,
+    sums_of_four,
     totals,
 )
 
 ONE = 32767  # in fixed point. By Cauchy-Schwarz, a product of unit vectors fits 32 bits.
+_AHEAD = 512  # entries of A that are asked for before they are read
 _BLOCK = 32  # columns transposed together, so that they stay in the cache between two passes
 
 
@@ -86,6 +92,7 @@ def _measure_column(a: Columns, j: int) -> None:
         a.centre[j] = source[0] + total / a.m
     sums = splat(0.0)
     for i in range(0, whole, DOUBLES):
+        prefetch(source, i + _AHEAD)
         centred = fma(splat(-1.0), splat(a.centre[j]), load(source, i))
         sums = fma(centred, centred, sums)
     total = totals((sums,))[0]
@@ -185,19 +192,11 @@ def add_column_exactly(a: Columns, j: int, factor: float, high: Floats, low: Flo
 
 
 @inlined
-def _from_fixed(product: int) -> float32:
-    return float32(product) * float32(1 / ONE**2)
-
-
-@kernel
-def products(a: Columns, indices: Ints, count: int, other: Shorts, out: Singles) -> None:
-    """Set out[k] to the product of `other` with unit column indices[k]. Up to three more are
-    written.
-    """
-    last = count - 1
-    for k in range(0, count, 4):
-        sums = four_dots(
-            unit_column(a, indices[k]),
+def _four_products(a: Columns, indices: Ints, k: int, last: int, other: Shorts) -> Any:
+    """Return a vector with four lanes for each product, from that of column indices[k] on."""
+    return sums_of_four(
+        four_dots_by_lane(
+            unit_column(a, indices[min(k, last)]),
             unit_column(a, indices[min(k + 1, last)]),
             unit_column(a, indices[min(k + 2, last)]),
             unit_column(a, indices[min(k + 3, last)]),
@@ -205,8 +204,21 @@ def products(a: Columns, indices: Ints, count: int, other: Shorts, out: Singles)
             a.rows,
             SHORTS,
         )
-        out[k], out[k + 1] = _from_fixed(sums[0]), _from_fixed(sums[1])
-        out[k + 2], out[k + 3] = _from_fixed(sums[2]), _from_fixed(sums[3])
+    )
+
+
+@kernel
+def products(a: Columns, indices: Ints, count: int, other: Shorts, out: Singles) -> None:
+    """Set out[k] to the product of `other` with unit column indices[k], a whole vector
+    at a time.
+    """
+    last, scale = count - 1, splat(float32(1 / ONE**2))
+    for k in range(0, count, SINGLES):
+        first = _four_products(a, indices, k, last, other)
+        second = _four_products(a, indices, k + 4, last, other)
+        third = _four_products(a, indices, k + 8, last, other)
+        fourth = _four_products(a, indices, k + 12, last, other)
+        store_scaled(out, k, sums_of_four((first, second, third, fourth)), scale)
 
 
 @kernel

@@ -42,8 +42,11 @@ def dot_error(count: int) -> float:
 
 
 @inlined
-def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
-    """Return the products of four arrays with `other`. They hold doubles or 16-bit integers."""
+def four_dots_by_lane(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
+    """Return four vectors, whose lanes add up to the products of four arrays with `other`.
+
+    The arrays hold doubles or 16-bit integers.
+    """
     sa = sb = sc = sd = accumulator(other)
     for i in range(0, count, lanes):
         shared = load(other, i)
@@ -51,7 +54,13 @@ def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int
         sb = fma(load(b, i), shared, sb)
         sc = fma(load(c, i), shared, sc)
         sd = fma(load(d, i), shared, sd)
-    return totals((sa, sb, sc, sd))
+    return sa, sb, sc, sd
+
+
+@inlined
+def four_dots(a: Any, b: Any, c: Any, d: Any, other: Any, count: int, lanes: int) -> Any:
+    """Return the products of four arrays with `other`."""
+    return totals(four_dots_by_lane(a, b, c, d, other, count, lanes))
 
 
 @inlined

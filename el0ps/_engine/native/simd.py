@@ -15,7 +15,7 @@ from el0ps._engine.native.compiler import intrinsic
 from el0ps._engine.native.pointers import read, write
 
 DOUBLES = 8  # lanes in a vector
-SHORTS = 32
+SINGLES, SHORTS = 16, 32
 _INDEX = ir.IntType(32)
 
 
@@ -134,6 +134,44 @@ def _fold(builder: Any, first: Any, second: Any, width: int) -> Any:
     high = _shuffle(builder, first, other, (lane + width // 2 for lane in low))
     add = builder.add if isinstance(first.type.element, ir.IntType) else builder.fadd
     return add(_shuffle(builder, first, other, low), high)
+
+
+@intrinsic
+def sums_of_four(_: Any, vectors: Any) -> Any:
+    """Lay four vectors end to end, and return the sum of each run of four lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = cgutils.unpack_tuple(builder, args[0])
+        return _fold(builder, _fold(builder, a, b, 2), _fold(builder, c, d, 2), 2)
+
+    return vectors.dtype(vectors), generate
+
+
+@intrinsic
+def store_scaled(_: Any, singles: Any, offset: Any, integers: Any, factor: Any) -> Any:
+    """Store 32-bit integers times a factor, in single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        converted = builder.sitofp(args[2], args[3].type)
+        return write(context, builder, args[0], args[1], builder.fmul(converted, args[3]))
+
+    return types.none(singles, types.int64, integers, factor), generate
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
+    """Ask for an entry's cache line, which need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entry = builder.gep(builder.extract_value(args[0], 0), [args[1]])
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[_INDEX] * 3])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        for_reading, into_all_caches, as_data = _INDEX(0), _INDEX(3), _INDEX(1)
+        address = builder.bitcast(entry, cgutils.voidptr_t)
+        builder.call(function, [address, for_reading, into_all_caches, as_data])
+        return context.get_dummy_value()
+
+    return types.none(pointer, types.int64), generate
 
 
 @intrinsic

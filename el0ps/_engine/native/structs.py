@@ -5,6 +5,7 @@ A `Struct` is a block of 8-byte words that compiled code reaches through one poi
 may set its numbers, and only Python its arrays and its other structs.
 """
 
+from array import array
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -88,12 +89,12 @@ class _Array(_Field):
     words = 3 if BOUNDS_CHECKED else 1
 
     def __get__(self, owner: "Struct", _: type) -> Any:
-        array = owner._kept[self.index]
-        if type(array) is tuple:
-            block, offset, length = array
+        values = owner._kept[self.index]
+        if type(values) is tuple:
+            block, offset, length = values
             dtype = np.float64 if self.annotation is Floats else np.int64
-            array = owner._kept[self.index] = np.frombuffer(block, dtype, length, offset)
-        return array
+            values = owner._kept[self.index] = np.frombuffer(block, dtype, length, offset)
+        return values
 
     def __set__(self, owner: "Struct", value: Any) -> None:
         owner._kept[self.index], owner._words[self.index] = value, address_of(value)
@@ -129,7 +130,7 @@ class Struct(metaclass=_Slotted):
     _fields: ClassVar[dict[str, _Field]] = {}
     _defaults: ClassVar[dict[int, int]] = {}  # the bits of each number that has a default
     _wide_arrays: ClassVar[list[int]]  # the indices of the double and integer arrays
-    _blank: ClassVar[bytes]  # the words of a new struct
+    _blank: ClassVar["array[int]"]  # the words of a new struct
     _size: ClassVar[int] = 0  # in words
     _volatile: ClassVar[bool]
 
@@ -148,14 +149,12 @@ class Struct(metaclass=_Slotted):
             cls._fields[name] = field
             setattr(cls, name, field)
         cls._wide_arrays = [f.index for f in cls._fields.values() if f.annotation in (Floats, Ints)]
-        words = [cls._defaults.get(index, 0) for index in range(cls._size)]
-        cls._blank = np.array(words, np.int64).tobytes()
+        cls._blank = array("q", [cls._defaults.get(index, 0) for index in range(cls._size)])
 
     def __init__(self, **fields: Any) -> None:
-        memory = memoryview(bytearray(self._blank))
-        self.address = address_of(memory)
-        self._words: Any = memory.cast("q")
-        self._reals: Any = memory.cast("d")
+        self._words: Any = self._blank[:]
+        self._reals: Any = memoryview(self._words).cast("B").cast("d")
+        self.address = self._words.buffer_info()[0]
         self._kept: dict[int, Any] = {}
         for name, value in fields.items():
             setattr(self, name, value)

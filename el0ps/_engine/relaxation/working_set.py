@@ -55,7 +55,7 @@ def _vacant_slot(ws: WorkingSet, idle_since: int) -> int:
             busy += 1
         elif ws.used[slot] < used:
             oldest, used = slot, ws.used[slot]
-    return ws.size if ws.size < 12 + 1.5 * busy or not ws.evicts else oldest
+    return ws.size if ws.size < 6 + 1.5 * busy or not ws.evicts else oldest
 
 
 @kernel

@@ -14,8 +14,9 @@ from el0ps._engine.proof.refinement import refine_support
 from el0ps._engine.relaxation.newton import solve_relaxation
 from el0ps._engine.relaxation.state import WorkingSet
 from el0ps._engine.relaxation.working_set import admit, shrink
+from el0ps._engine.search.branching import count_fractional
 from el0ps._engine.search.fixing import fix_by_counting, fix_slots, screen
-from el0ps._engine.search.heuristic import is_due, search_near_relaxation
+from el0ps._engine.search.heuristic import is_due, is_short, search_near_relaxation
 from el0ps._engine.search.incumbent import offer_as_it_is
 from el0ps._engine.search.node import counting_bound, load_node
 from el0ps._engine.search.pricing import adjust_price, move_low_price, set_fair_price
@@ -105,6 +106,20 @@ def _fix_variables(s: Search, gap: float) -> bool:
 
 
 @kernel
+def _is_far_from_pruned(s: Search) -> bool:
+    """Tell whether to branch on a node below the root without a bound of its own.
+
+    More columns can only lower its relaxation. If that is a whole price under the cutoff already,
+    a scan would neither prune the node nor screen a column. A long search scans all the same,
+    since the columns that it admits lead to better points.
+    """
+    r, options = s.relaxation, s.options
+    if s.clock.nodes == 0 or not is_short(s.clock) or options.pricing or not options.dualpruning:
+        return False
+    return cutoff(s.best) - r.primal > r.penalty.price > 0 and count_fractional(r) > 0
+
+
+@kernel
 def _is_worth_a_round(s: Search, bound: float, decrease: float) -> bool:
     """Tell whether to admit the candidates, rather than branch with the bound as it is."""
     if s.scan.candidate_count == 0:
@@ -150,6 +165,9 @@ def bound_node(s: Search) -> None:
     while is_open(s):
         _solve(s)
         if halted(s.clock):
+            return
+        if r.working.round == first_round and _is_far_from_pruned(s):
+            _start_round(r.working)
             return
         bound = _prove(s)
         tree.bound = max(tree.bound, bound)

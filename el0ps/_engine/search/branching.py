@@ -9,7 +9,7 @@ from el0ps._engine.model.penalty import entry_of
 from el0ps._engine.native import Ints, Singles, Struct, inlined, kernel
 from el0ps._engine.relaxation.factor import stiffness
 from el0ps._engine.relaxation.newton import factor_model
-from el0ps._engine.relaxation.objective import share
+from el0ps._engine.relaxation.objective import list_nonzeros, share
 from el0ps._engine.relaxation.state import MAX_CLUSTERS, Relaxation
 from el0ps._engine.relaxation.sweeps import is_dense
 from el0ps._engine.search.node import save_solution
@@ -152,15 +152,19 @@ def _list_similar(tree: Tree, similarity: Similarity, r: Relaxation, j: int) -> 
 
 
 @kernel
+def count_fractional(r: Relaxation) -> int:
+    count = 0
+    for slot in range(r.working.size):
+        count += _is_fractional(r, slot)
+    return count
+
+
+@kernel
 def _is_spread_out(r: Relaxation) -> bool:
     """Tell whether most of the relaxation's nonzeros are fractional, which is where
     clusters pay.
     """
-    nonzeros = fractional = 0
-    for slot in range(r.working.size):
-        nonzeros += r.working.x[slot] != 0
-        fractional += _is_fractional(r, slot)
-    return 3 * fractional >= 2 * nonzeros > 0
+    return 3 * count_fractional(r) >= 2 * list_nonzeros(r) > 0
 
 
 @inlined

@@ -7,7 +7,7 @@ from math import inf
 
 from el0ps._engine.control import Clock, Incumbent, allowed_gap, best_value, halted
 from el0ps._engine.decisions import NONZERO
-from el0ps._engine.native import Floats, Struct, kernel
+from el0ps._engine.native import Floats, Struct, inlined, kernel
 from el0ps._engine.native.dense import clear, copy
 from el0ps._engine.relaxation.objective import share
 from el0ps._engine.relaxation.state import MAX_CLUSTERS, Relaxation
@@ -20,6 +20,7 @@ from el0ps._engine.search.widening import Widening, widen
 
 _LARGEST_START = 1000  # nonzeros; a denser point costs more to refit than that can save
 _MOST_EARLY_MOVES = 32
+_SHORT_SEARCH = 5e6  # work
 
 
 class Heuristic(Struct):
@@ -39,12 +40,21 @@ class Heuristic(Struct):
         self.allocate(max(capacity, MAX_CLUSTERS))
 
 
+@inlined
+def is_short(clock: Clock) -> bool:
+    """Tell whether the search has only just begun. Most end that soon, so it saves where it can."""
+    return clock.work < _SHORT_SEARCH
+
+
 @kernel
 def is_due(heuristic: Heuristic, clock: Clock) -> bool:
-    """Tell whether the heuristics are within their share of the work: 20% at first, 3% in the long
-    run.
+    """Tell whether the heuristics are within their share of the work.
+
+    That is 3% in a short search, whose first dive mostly finds the best point. In a longer one it
+    is 20%, and falls back to 3% with the number of runs.
     """
-    return heuristic.work <= max(0.2 / (1 + heuristic.runs / 20), 0.03) * clock.work
+    generous = 0.0 if is_short(clock) else 0.2 / (1 + heuristic.runs / 20)
+    return heuristic.work <= max(generous, 0.03) * clock.work
 
 
 @kernel

@@ -13,7 +13,7 @@ from el0ps._engine.model.columns import Columns, double_product, normalise, prod
 from el0ps._engine.model.penalty import Penalty, entry_of, family_slope, gain
 from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct, aligned, inlined, kernel
 from el0ps._engine.native.exact import ROUNDOFF
-from el0ps._engine.native.simd import DOUBLES
+from el0ps._engine.native.simd import SINGLES
 from el0ps._engine.proof.bound import Proof, cluster_costs, worst_gain
 from el0ps._engine.relaxation.state import Relaxation
 from el0ps._engine.search.tree import Tree, open_cluster
@@ -33,7 +33,7 @@ class Scan(Struct):
 
     def __init__(self, a: Columns) -> None:
         super().__init__(direction=aligned(a.rows, np.int16), scores=np.empty(a.count))
-        self.products = np.empty(a.count + DOUBLES, np.float32)
+        self.products = np.empty(a.count + SINGLES, np.float32)
         self.screened = np.empty(a.count, np.int64)
         self.allocate(MAX_CANDIDATES)
 
@@ -119,9 +119,13 @@ def scan_columns(scan: Scan, proof: Proof, r: Relaxation, tree: Tree, wanted: in
     h, level, top, scores, total = r.penalty, scan.level, proof.top, scan.scores, 0.0
     scan.candidate_count = 0
     _score_all(scan, r, tree, proof.distance)
+    lowest = inf
     for cluster in range(r.clusters.count):
         level[cluster] = score_at(h, min(top[cluster], 0.0) if r.clusters.is_open[cluster] else 0.0)
+        lowest = min(lowest, level[cluster])
     for k in range(tree.live_count):
+        if scores[k] <= lowest:
+            continue
         j = tree.live[k]
         if scores[k] <= level[tree.cluster[j]] or r.working.slot_of[j] >= 0:
             continue

@@ -47,6 +47,7 @@ class Tree(Decisions):
 
     forced: Ints  # by column: always selected, as the intercept is
     excluded: Ints  # by column: zero from the root on
+    has_given: int  # One of those two holds a column.
     keeps_empty: int  # Even a column of zeros is branched on, since it makes another selection.
     live: Ints  # The free columns come first, and behind them the fixed ones, latest first.
     live_count: int
@@ -71,14 +72,21 @@ class Tree(Decisions):
 
     def __init__(self, count: int) -> None:
         super().__init__(count)
-        by_column = np.empty((5, count), np.int64)
-        self.forced, self.excluded, self.live, self.nonzeros, self.cluster = by_column
+        self.forced, self.excluded = np.zeros((2, count), np.int64)
+        self.live, self.nonzeros, self.cluster = np.empty((3, count), np.int64)
         self.members, self.member_capacity = np.empty(8 * count, np.int64), 4 * count
         self.warm_columns = np.empty(_WARM_CAPACITY, np.int64)
         self.warm_values = np.empty(_WARM_CAPACITY)
         # Each frame has made a variable nonzero, or a cluster.
         self.frames = Frames().allocate(count + MAX_CLUSTERS, zero=False)
         self.allocate(MAX_CLUSTERS)
+
+    def give(self, forced: list[int], excluded: list[int]) -> None:
+        """Name the columns that are nonzero, and those that are zero, from the root on."""
+        if forced or excluded or self.has_given:
+            self.forced[:] = self.excluded[:] = 0
+            self.forced[forced] = self.excluded[excluded] = 1
+        self.has_given = bool(forced or excluded)
 
 
 @inlined
@@ -125,11 +133,13 @@ def plant(tree: Tree, norms: Floats, count: int) -> None:
     tree.live_count, tree.satisfied_at[0] = count, NEVER
     for j in range(count):
         tree.live[j], tree.cluster[j], tree.state[j] = j, 0, FREE
+    for j in range(count):
         if tree.forced[j]:
             fix(tree, j, NONZERO, GIVEN)
         elif tree.excluded[j] or (norms[j] == 0 and not tree.keeps_empty):
             fix(tree, j, ZERO, GIVEN if tree.excluded[j] else DOMINANCE)
-    compact(tree)
+    if tree.trail_size:
+        compact(tree)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Turn a finished run into its `Result`."""
 
 import warnings
-from dataclasses import replace
 from math import inf
 
 from el0ps.solver._driver.progress import relative_gap
@@ -61,16 +60,16 @@ def result_of(run: Run, stop: Status | None) -> Result:
             method=run.method,
         )
 
-    best = describe(points[0], lower)
-    best.message = message
+    # The pool holds a twin of the result, so that no result contains itself.
+    best, twin = describe(points[0], lower), describe(points[0], lower)
+    best.message = twin.message = message
     # Every selection is settled or lies above `pool_bound`, so that bounds the objective of a rank.
     others = [
         describe(p, max(lower, min(run.pool_bound, p.objective - run.allowed_gap(p.objective))))
         for p in points[1:]
     ]
-    return replace(
-        best, trace=run.final_trace(seconds, best.lower_bound, upper), pool=[best, *others]
-    )
+    best.trace, best.pool = run.final_trace(seconds, best.lower_bound, upper), [twin, *others]
+    return best
 
 
 def _is_pool_proven(run: Run) -> bool:

@@ -47,7 +47,6 @@ class Run:
         self.settings, self.statement, self.lmbd, self.max_nnz = settings, statement, lmbd, max_nnz
         self.point, self.lower_bound, self.nodes = start, statement.infimum, 0
         self.contradicted = False
-        self.has_spent_budget = False  # That is what stopped the latest team.
         self.stopwatch, self.method, self._progress, self._lock = (
             stopwatch,
             "",

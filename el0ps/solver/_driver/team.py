@@ -42,16 +42,14 @@ _LIMITS = {
 class Team:
     """Searches one tree, at whose root the worker `first` stands.
 
-    `elsewhere` is a bound on the points that lie outside the tree. The team gives up after
-    `budget` units of work. One without a budget may instead search in turns.
+    `elsewhere` is a bound on the points that lie outside the tree. The team searches to
+    the end, or in turns.
     """
 
-    def __init__(
-        self, run: Run, tree: SearchTree, first: Worker, elsewhere: float = inf, budget: float = inf
-    ) -> None:
-        self._run, self._tree, self._elsewhere, self._budget = run, tree, elsewhere, budget
+    def __init__(self, run: Run, tree: SearchTree, first: Worker, elsewhere: float = inf) -> None:
+        self._run, self._tree, self._elsewhere, self._budget = run, tree, elsewhere, inf
         self._shared, self._node_limit = first.clock.shared, run.nodes_left()
-        self._reported_nodes, self._is_staffed, self._has_scout = 0, False, budget == inf
+        self._reported_nodes, self._is_staffed = 0, False
         self._changed = threading.Condition()
         self._failure: BaseException | None = None
         self._scout = Scout(run, tree)
@@ -110,7 +108,6 @@ class Team:
         self._check_callbacks()
         self._run.nodes += self.nodes - self._reported_nodes
         self._reported_nodes = self.nodes
-        self._run.has_spent_budget = self.outcome is Outcome.OUT_OF_BUDGET
         self._run.prove(min(self.lower_bound, self._elsewhere))
 
     def take_turn(self, turn: Turn) -> None:
@@ -193,7 +190,7 @@ class Team:
 
     def _is_scout_due(self) -> bool:
         work = sum(worker.clock.work for worker in self.workers)
-        return self._has_scout and self._scout.is_due(work) and self.lower_bound > -inf
+        return self._scout.is_due(work) and self.lower_bound > -inf
 
     def _send_scout(self, host: Worker, work: float) -> None:
         """Give the scout a slice of work on the host's thread. The host keeps any better point."""

@@ -59,8 +59,8 @@ class Worker(ABC):
     def solution(self) -> Array:
         best = self.best
         x = np.zeros(best.values.size)
-        x[best.columns[: best.size]] = best.values[: best.size]
-        return x + 0.0  # This removes negative zeros.
+        x[best.columns[: best.size]] = best.values[: best.size] + 0.0  # no negative zeros
+        return x
 
     def advance(self, work: float, nodes: int, abort: float = inf) -> bool:
         """Search for about `work` or `nodes`. Return True if the subtree is exhausted.
@@ -98,8 +98,7 @@ class Worker(ABC):
         self.unproven, self._has_reached_optimum = min(bound, self.unproven), True
 
     def update_bound(self) -> None:
-        waiting = self._sibling_bounds().min(initial=inf)
-        self.lower_bound = min(self.unproven, self._node_bound(), waiting)
+        self.lower_bound = min(self.unproven, self._node_bound(), *self._sibling_bounds().tolist())
 
     def give_subtree(self, other: "Worker") -> None:
         """Hand the oldest waiting zero child, which tends to be the largest, to an idle worker."""

@@ -43,7 +43,7 @@ class Family(NamedTuple):
         The box holds every point whose penalty costs at most `budget`.
         """
         alpha, beta, lo, hi = self
-        if not alpha.any():
+        if not np.count_nonzero(alpha):
             return self
         box = np.full(alpha.size, inf)
         with np.errstate(over="ignore"):

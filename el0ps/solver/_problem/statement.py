@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from el0ps._engine.model.loss import Loss
 from el0ps._engine.model.losses import CUSTOM
+from el0ps._engine.native import Ints
 from el0ps._engine.native.exact import add_to_sum
 from el0ps._validation import Array, check_matrix, check_rows, check_vector, support_of
 from el0ps.solver._problem import loss as losses
@@ -40,7 +41,8 @@ def _as_matrix(A: Any) -> Array:
     NaN.
     """
     usable = type(A) is np.ndarray and A.dtype == np.float64 and A.ndim == 2 and A.size > 0
-    return np.require(A if usable else check_matrix("A", A), requirements="A")
+    A = A if usable else check_matrix("A", A)
+    return A if A.flags.aligned else A.copy()
 
 
 def _check_forced(always_select: Any, n: int) -> Any:
@@ -156,9 +158,12 @@ class Statement:
         """Return the least selection that holds x and the forced columns, with all that they
         require.
         """
+        return self._selection_of(support_of(x))
+
+    def _selection_of(self, support: Ints) -> Selection:
         if self.terms is None:
-            return self.least_selection.union(support_of(x).tolist())
-        return self.least_selection | self.terms.with_required(self.terms.term_of[x != 0].tolist())
+            return self.least_selection.union(support.tolist())
+        return self.least_selection | self.terms.with_required(self.terms.term_of[support].tolist())
 
     def size_of(self, selection: Selection) -> int:
         return self.terms.size_of(selection) if self.terms else len(selection)
@@ -180,7 +185,9 @@ class Statement:
 
     def predict(self, x: Array, intercept: float) -> Array:
         """Return A x + intercept, correct to its last digits even if the summands cancel."""
-        support = support_of(x)
+        return self._predict(x, support_of(x), intercept)
+
+    def _predict(self, x: Array, support: Ints, intercept: float) -> Array:
         B, z = (self.A[:, support], x[support]) if 4 * support.size < x.size else (self.A, x)
         w = B @ z + intercept
         sample = slice(None, None, 1 + w.size // 256)
@@ -194,11 +201,10 @@ class Statement:
             return ExactSum(np.full(w.size, intercept)).add(self.A, support, x[support]).high
         return w
 
-    def _cost(self, x: Array, intercept: float) -> float:
+    def _cost(self, x: Array, support: Ints, intercept: float) -> float:
         """Return the loss plus the penalty. The latest is kept, since on a path it is the next
         start.
         """
-        support = support_of(x)
         key = support.tobytes(), x[support].tobytes(), intercept
         latest, cost = self._latest
         if key != latest:
@@ -206,7 +212,7 @@ class Statement:
                 penalty = self.penalty._total(x)
             else:
                 penalty = sum(self.penalty.value(int(i), float(x[i])) for i in support)
-            cost = self.datafit.value(self.predict(x, intercept)) + penalty
+            cost = self.datafit.value(self._predict(x, support, intercept)) + penalty
             self._latest = key, cost
         return cost
 
@@ -217,8 +223,9 @@ class Statement:
 
         It pays for `terms`, or for the least selection.
         """
-        terms = self.selection(x) if terms is None else terms
-        objective = float(self._cost(x, intercept) + lmbd * self.size_of(terms))
+        support = support_of(x)
+        terms = self._selection_of(support) if terms is None else terms
+        objective = float(self._cost(x, support, intercept) + lmbd * self.size_of(terms))
         return Point(objective if objective == objective else inf, x, intercept, terms)
 
     def zero_point(self, lmbd: float, terms: Selection) -> Point:
@@ -233,11 +240,11 @@ class Statement:
         x = check_vector("x_init", x_init)
         if x.size != n:
             raise ValueError(f"x_init has {x.size} values, but A has {n} columns.")
+        support = support_of(x)
         if self.family is not None:
-            support = support_of(x)
             lo, hi = self.family.lo[support], self.family.hi[support]
             x[support] = np.minimum(np.maximum(x[support], lo), hi)
-        if not self.is_feasible(self.selection(x), max_nnz):
+        if not self.is_feasible(self._selection_of(support), max_nnz):
             x[~self.table.mask(self._largest_terms(x, max_nnz))] = 0
         intercepts = [0.0]
         if self.fit_intercept:

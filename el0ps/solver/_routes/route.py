@@ -1,11 +1,13 @@
 """What each search must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from math import inf
 from threading import Lock
 from typing import ClassVar
 
 from el0ps._engine.native import EntryPoint
+from el0ps.solver._driver.contest import Turn
 from el0ps.solver._driver.run import Run
 from el0ps.solver._driver.team import Team
 from el0ps.solver._problem.statement import Part, Point
@@ -22,8 +24,8 @@ class Route(ABC):
         """Tell whether this search can take the problem."""
 
     @abstractmethod
-    def search(self, run: Run, budget: float = inf) -> None:
-        """Offer the run points and bounds, for about `budget` units of work at most.
+    def search(self, run: Run) -> None:
+        """Offer the run points and bounds, until the search has been through its tree.
 
         A limit or Ctrl-C raises `Stopped`, once the run has been told all that was found.
         """
@@ -38,14 +40,16 @@ class Fallback(Route):
     def applies(self, run: Run) -> bool:
         return True
 
-    def search(self, run: Run, budget: float = inf) -> None:
-        self.search_part(run, Part(), budget=budget)
+    def search(self, run: Run) -> None:
+        self.search_part(run, Part())
 
     @abstractmethod
-    def search_part(
-        self, run: Run, part: Part, elsewhere: float = inf, budget: float = inf
-    ) -> Team:
+    def search_part(self, run: Run, part: Part, elsewhere: float = inf) -> Team:
         """Search the points of one part. `elsewhere` is a bound on all other points."""
+
+    @abstractmethod
+    def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
+        """Search all points, and yield whenever the turn is spent."""
 
     def refit(self, run: Run, start: Point) -> tuple[Point, float]:
         """Return the best point on the terms of `start`, and a bound. Any thread may call this."""

@@ -4,8 +4,6 @@ from collections.abc import Generator, Sequence
 from math import inf
 from typing import Any
 
-import numpy as np
-
 from el0ps._engine.closing.loop import close_node
 from el0ps._engine.control import NEVER
 from el0ps._engine.model.columns import read_columns
@@ -52,20 +50,20 @@ class General(Fallback):
         return self._model
 
     def search_part(
-        self, run: Run, part: Part, elsewhere: float = inf, budget: float = inf, margin: float = 0.0
+        self, run: Run, part: Part, elsewhere: float = inf, margin: float = 0.0
     ) -> Team:
         """Search the points of one part. `elsewhere` is a bound on all other points.
 
         `margin` is how far the user's objective may lie above that of a stand-in.
         """
-        team = self._new_team(run, part, elsewhere, budget, margin)
+        team = self._new_team(run, part, elsewhere, margin)
         team.search()
         self._report(run, team, part)
         return team
 
     def take_turns(self, run: Run, turn: Turn, margin: float = 0.0) -> Generator[None, None, Team]:
         """Search all points, and yield whenever the turn is spent."""
-        team = self._new_team(run, Part(), inf, inf, margin)
+        team = self._new_team(run, Part(), inf, margin)
         while True:
             team.take_turn(turn)
             self._report(run, team, Part())
@@ -74,9 +72,7 @@ class General(Fallback):
             self._first = None  # The team keeps its worker, while other searches settle supports.
             yield
 
-    def _new_team(
-        self, run: Run, part: Part, elsewhere: float, budget: float, margin: float
-    ) -> Team:
+    def _new_team(self, run: Run, part: Part, elsewhere: float, margin: float) -> Team:
         run.load(tabulate_entries, advance)
         model = self.model(run)
         run.check_time()
@@ -84,7 +80,7 @@ class General(Fallback):
         first = self._first = self._first or GeneralWorker(model.columns, model.loss)
         tree.start_at_root(first)
         first.is_punctual = model.is_punctual
-        return Team(run, tree, first, elsewhere, budget)
+        return Team(run, tree, first, elsewhere)
 
     def _report(self, run: Run, team: Team, part: Part) -> None:
         """Offer the team's point, and note any contradiction or limit."""
@@ -103,10 +99,9 @@ class General(Fallback):
 class _GeneralTree(SearchTree):
     def __init__(self, run: Run, model: Model, part: Part, margin: float) -> None:
         self._run, self._model, self._margin, self._shared = run, model, margin, run.new_shared()
-        self._forced, self._excluded = np.zeros((2, model.columns.count), bool)
-        self._forced[run.statement.forced] = self._forced[model.columns.n :] = True
-        if part != Part():
-            self._forced[list(part.nonzero)] = self._excluded[list(part.zero)] = True
+        intercept = range(model.columns.n, model.columns.count)
+        self._forced = [*run.statement.forced.tolist(), *intercept, *part.nonzero]
+        self._excluded = list(part.zero)
         self._family = model.boxed_family(run)
         switches: dict[str, Any] = {name: bool(getattr(run.settings, name)) for name in _SWITCHES}
         is_priced = run.max_nnz < NEVER and (self._family is None or self._family.feels_price)
@@ -120,7 +115,10 @@ class _GeneralTree(SearchTree):
     def start_at_root(self, worker: GeneralWorker) -> None:
         self._enlist(worker)
         point = self._run.point
-        worker.hold(self._model.from_point(point) * ~self._excluded, point.objective)
+        x = self._model.from_point(point)
+        if self._excluded:
+            x[self._excluded] = 0.0
+        worker.hold(x, point.objective)
         worker.busy, worker.lower_bound = True, -inf
 
     def _enlist(self, worker: GeneralWorker) -> None:

@@ -3,7 +3,6 @@
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from el0ps._engine.closing.loop import close_node
 from el0ps._engine.closing.state import Closing
@@ -21,7 +20,6 @@ from el0ps.solver._driver.run import Run
 from el0ps.solver._driver.worker import Worker
 from el0ps.solver._routes.general.model import Model
 
-Flags = NDArray[np.bool_]
 _WORKING_BYTES = 300 << 20  # The working set may take this much, plus the size of A.
 _MOST_CLOSING_ROWS = 20_000  # Closing copies the live columns.
 
@@ -57,12 +55,14 @@ class GeneralWorker(Worker):
         self._closing: Closing | None = None
         super().__init__(self.search.clock, self.search.best)
 
-    def configure(self, penalty: Penalty, options: Options, forced: Flags, excluded: Flags) -> None:
+    def configure(
+        self, penalty: Penalty, options: Options, forced: list[int], excluded: list[int]
+    ) -> None:
         """Get ready for a new search, with an empty working set."""
         s = self.search
         s.reset()
         s.relaxation.penalty, s.options, s.tree.price = penalty, options, penalty.price
-        s.tree.forced[:], s.tree.excluded[:] = forced, excluded
+        s.tree.give(forced, excluded)
         s.relaxation.working.evicts, s.tree.keeps_empty = options.workingset, self.run.lists_all
 
     def equip(self, run: Run) -> None:

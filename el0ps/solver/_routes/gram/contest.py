@@ -4,7 +4,6 @@ A search waits until the others have worked for about as long as its set-up will
 """
 
 from collections.abc import Iterator
-from math import inf
 
 from el0ps.solver._driver.contest import Entrant, Turn, hold_contest
 from el0ps.solver._driver.run import Run
@@ -41,7 +40,7 @@ class TallContest(Route):
     def applies(self, run: Run) -> bool:
         return self._one_shift.applies(run)
 
-    def search(self, run: Run, budget: float = inf) -> None:
+    def search(self, run: Run) -> None:
         entrants = list(self._entrants(run))
         hold_contest(run, entrants)
         if not run.is_proven and not any(e.is_final or e.name == General.name for e in entrants):

@@ -58,8 +58,8 @@ class NodeShifts(Route):
             and (_FAR * x <= run.statement.family.hi).all()
         )
 
-    def search(self, run: Run, budget: float = inf) -> None:
-        next(self.take_turns(run, Turn(budget)), None)
+    def search(self, run: Run) -> None:
+        next(self.take_turns(run, Turn(inf)), None)
 
     def take_turns(self, run: Run, turn: Turn, hands_over: bool = True) -> Iterator[None]:
         """Search, and yield whenever the turn is spent.

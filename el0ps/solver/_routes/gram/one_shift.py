@@ -84,8 +84,8 @@ class OneShift(Route):
             return 0.0
         return n * n * (0.15 * n + min(_newton_steps(n), 15) * (30 + 0.1 * n))
 
-    def search(self, run: Run, budget: float = inf) -> None:
-        next(self.take_turns(run, Turn(budget)), None)
+    def search(self, run: Run) -> None:
+        next(self.take_turns(run, Turn(inf)), None)
 
     def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
         """Search, and yield whenever the turn is spent."""

@@ -1,13 +1,15 @@
 """Set up and run the general search on whole terms, which takes any loss and penalty."""
 
+from collections.abc import Iterator
 from math import inf
 
 from el0ps._engine.control import NEVER
 from el0ps._engine.indicators.node import advance
 from el0ps._engine.indicators.state import IndicatorSearch
 from el0ps._engine.model.columns import read_columns
+from el0ps.solver._driver.contest import Turn
 from el0ps.solver._driver.run import Run
-from el0ps.solver._driver.team import Team
+from el0ps.solver._driver.team import Outcome, Team
 from el0ps.solver._driver.worker import SearchTree
 from el0ps.solver._problem.statement import Part, Point, Statement
 from el0ps.solver._problem.terms import Selection
@@ -28,21 +30,36 @@ class GeneralOnTerms(Fallback):
         self._model: Model | None = None
         self._first: _Worker | None = None
 
-    def search_part(
-        self, run: Run, part: Part, elsewhere: float = inf, budget: float = inf
-    ) -> Team:
+    def search_part(self, run: Run, part: Part, elsewhere: float = inf) -> Team:
+        team = self._new_team(run, part, elsewhere)
+        team.search()
+        self._report(run, team)
+        return team
+
+    def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
+        team = self._new_team(run, Part(), inf)
+        while True:
+            team.take_turn(turn)
+            self._report(run, team)
+            if team.outcome is not Outcome.OUT_OF_BUDGET:
+                return
+            self._first = None  # The team keeps its worker, while other searches fit their leaves.
+            yield
+
+    def _new_team(self, run: Run, part: Part, elsewhere: float) -> Team:
         run.load(advance)
         model = self._model = self._model or read_model(run)
         first = self._first = self._first or _Worker(model)
         run.check_time()
         tree = _Tree(run, model, part)
         tree.start_at_root(first)
-        team = Team(run, tree, first, elsewhere, budget)
-        team.search()
+        return Team(run, tree, first, elsewhere)
+
+    def _report(self, run: Run, team: Team) -> None:
+        assert self._model is not None
         if team.leader.best.value < run.point.objective:
-            run.offer(model.to_point(team.leader.solution(), run.lmbd))
+            run.offer(self._model.to_point(team.leader.solution(), run.lmbd))
         team.check_limits()
-        return team
 
 
 class _Worker(TermWorker):

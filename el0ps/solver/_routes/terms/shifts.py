@@ -1,6 +1,7 @@
 """Run a search with a shift for each term, whichever loss gives its quadratics."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
 from typing import Any
@@ -12,6 +13,7 @@ from el0ps._engine.native import EntryPoint
 from el0ps._engine.shifts.state import ABSENT, NO_DUAL_POINT, NO_QUADRATIC, ShiftSearch
 from el0ps._engine.terms.loop import LEAVING_NODE
 from el0ps._validation import Array
+from el0ps.solver._driver.contest import Turn
 from el0ps.solver._driver.run import AIM, Run, Stopped
 from el0ps.solver._driver.team import Outcome, Team
 from el0ps.solver._driver.worker import SearchTree
@@ -68,7 +70,22 @@ class TermShifts(Route):
     def _set_up(self, run: Run) -> Quadratics:
         """Read the data."""
 
-    def search(self, run: Run, budget: float = inf) -> None:
+    def search(self, run: Run) -> None:
+        next(self.take_turns(run, Turn(inf)), None)
+
+    def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
+        """Search, and yield whenever the turn is spent."""
+        team = self._new_team(run)
+        while True:
+            team.take_turn(turn)
+            team.check_limits()
+            if team.outcome is not Outcome.OUT_OF_BUDGET:
+                break
+            yield
+        if team.outcome is Outcome.EXHAUSTED and not run.is_proven:
+            self._search_open_parts(run, team)
+
+    def _new_team(self, run: Run) -> Team:
         run.load(*self.entries)
         if self._quadratics is None:
             quadratics = self._set_up(run)
@@ -82,11 +99,7 @@ class TermShifts(Route):
         self._quadratics.begin_search(run)
         tree = _Tree(run, self._first, self._price)
         tree.start_at_root(self._first)
-        team = Team(run, tree, self._first, budget=budget)
-        team.search()
-        team.check_limits()
-        if team.outcome is Outcome.EXHAUSTED and not run.is_proven:
-            self._search_open_parts(run, team)
+        return Team(run, tree, self._first)
 
     def _search_open_parts(self, run: Run, team: Team) -> None:
         """The general search takes the subtrees in which no quadratic could be formed."""
