@@ -15,8 +15,9 @@ _CLAIM = ["problems", "rival", "answers", "claim", "size"]
 _WORDS = ("rival", "note", "columns")
 CAPTIONS = {
     "profile": "Performance profile, after Dolan and Moré. A curve gives the share of the "
-    "instances that a solver solved within a multiple of the fastest solver's time. A dashed "
-    "curve's solver skipped some, and could rise no higher than its arrow at the right edge.",
+    "instances that a solver solved within a multiple of the fastest solver's time. Its height "
+    "at 1 is how often the solver is the fastest, and at the right edge how often it finishes. A "
+    "dashed curve's solver skipped some instances, and could rise no higher than its arrow.",
     "figure2": "Figure 2. Solve time along regularization paths. A hollow mark on the limit is a "
     "solver's first time-out, where its path ends.",
     "figure3": "Figure 3. Share of the Bernoulli mixtures that is solved within a time. A solver "

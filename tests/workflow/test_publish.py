@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from figures.headlines import headlines
 from figures.publish import page, publish
+from figures.reading import read_table
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
@@ -68,3 +70,30 @@ def test_it_never_replaces_a_run_or_a_folder_of_the_user(run, tmp_path):
         with pytest.raises(ValueError, match="does not hold published results"):
             publish(run, docs)
     assert (run / "records").is_dir()
+
+
+def test_the_headlines_count_instances_and_not_runs():
+    """Ours is slower on the first instance, too quick to count on the second, and times out on
+    the third. Two rivals solve all three, and a fourth solver is wrong once.
+    """
+    times = {"el0ps": [2.0, 0.05, 30.0], "a": [1.0, 0.01, 5.0], "b": [1.5, 0.02, 6.0], "c": [0] * 3}
+    template = read_table(DOCS / "standard" / "runs.csv").iloc[0].to_dict()
+    rows = []
+    for solver, own in times.items():
+        for instance, seconds in enumerate(own):
+            verdict = "unsolved" if seconds in (0, 30) else "ok"
+            verdict = "wrong" if (solver, instance) == ("c", 0) else verdict
+            status = "time_limit" if verdict == "unsolved" else "optimal"
+            run = {"solver": solver, "instance": str(instance), "points": 1, "step": 0}
+            rows.append(
+                template | run | {"status": status, "verdict": verdict, "solve_time": seconds}
+            )
+    assert headlines(pd.DataFrame(rows), "el0ps") == {
+        "instances": 3,
+        "solved": 2,
+        "solved_by_a_rival": 3,
+        "only_by_a_rival": 1,
+        "noticeable": 0.1,
+        "rival_quicker": 1,
+        "wrong": {"c": 1},
+    }
