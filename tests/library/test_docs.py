@@ -9,7 +9,7 @@ import pytest
 
 HERE = Path(__file__).parent
 PAGES = ["../README.md", "api.md", "estimators.md"]
-PAGES += ["tutorial-loss.md", "tutorial-penalty.md", "tutorial-sklearn.md"]
+PAGES += ["tutorial-functions.md", "tutorial-sklearn.md"]
 
 
 @pytest.mark.filterwarnings("error")
