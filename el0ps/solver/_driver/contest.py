@@ -33,6 +33,7 @@ class Entrant:
     charged: float  # It starts as a handicap, and grows by the search's work over its weight.
     trial: float = 0.0  # It gets this much work before the others, free of charge.
     is_final: bool = False  # No other search could prove what this one leaves open.
+    must_lead: bool = True  # It gets less work while one with cheaper nodes has a better bound.
     turn: Turn = field(default_factory=Turn)
 
 
@@ -73,5 +74,5 @@ def _weight(run: Run, entrant: Entrant, running: list[Entrant], total: float) ->
         return 1.0
     weight = ((upper - max(bounds)) / (upper - own)) ** log10(max(total / _TELLING, 1.0))
     # Costly nodes only pay if they give a better bound than cheap ones.
-    is_outdone = own < max(bounds[running.index(entrant) :])
+    is_outdone = entrant.must_lead and own < max(bounds[running.index(entrant) :])
     return max(weight / 4 if is_outdone else weight, _LEAST_WEIGHT)

@@ -32,7 +32,8 @@ class TermContest(Route):
         assert family is not None
         is_gram = isinstance(shifts, GramShifts)
         set_up = 3e6 + m * n * n / (300 if is_gram else 5) + n**3
-        entrants = [Entrant(shifts.name, shifts.take_turns, 0.0, is_final=True)]
+        # The two bounds overtake each other as their scouts go on, so a small lead says little.
+        entrants = [Entrant(shifts.name, shifts.take_turns, 0.0, is_final=True, must_lead=False)]
         is_favourite = family.is_ridge and (m >= _TALL * n or not family.feels_price)
         is_cheap = shifts.is_set_up or (is_gram and n <= FEW_COLUMNS)
         if not is_favourite:
