@@ -32,3 +32,13 @@ def test_the_tutorial(run, capsys, tmp_path, monkeypatch):
         else:
             printed = err + out if shown.startswith("el0ps:") else out
             assert words(printed) == words(shown, lambda x: pytest.approx(float(x), rel=1e-3))
+
+
+def test_the_readme_shows_lines_of_the_real_output(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (PAGE.parents[1] / "README.md").read_text(encoding="utf-8")
+    (block,) = re.findall(r"```console\n(.*?)```", text, flags=re.DOTALL)
+    make_table, command, *shown = block.splitlines()
+    exec(shlex.split(make_table)[-1], {})
+    _, out, _ = run(*shlex.split(command)[2:])
+    assert len(shown) > 3 and set(shown) <= set(out.splitlines())
