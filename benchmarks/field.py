@@ -20,7 +20,7 @@ _CASES: list[tuple[str, dict[str, Any]]] = [
     ("deconvolution", {"k": 7, "decibels": 20}),
     ("deconvolution", {"k": 9, "decibels": 10}),
     *(("correlated_subset", {"k": k}) for k in (5, 9)),
-    *(("spikes", {"n": n}) for n in (300,)),
+    ("spikes", {"n": 300}),
     ("very_wide", {"n": 10_000}),
 ]
 

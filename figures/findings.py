@@ -9,6 +9,7 @@ import pandas as pd
 from experiments.instances import EXPERIMENTS
 from experiments.judging.measures import measure
 from figures import style
+from figures.headlines import headlines
 from figures.reading import read_table
 
 _CLAIM = ["problems", "rival", "answers", "claim", "size"]
@@ -52,6 +53,7 @@ def findings(folder: Path) -> Row:
         "experiments": {name: experiment.title for name, experiment in EXPERIMENTS.items()},
         "on_the_paper": any(EXPERIMENTS[name].papers for name in chosen),
         "captions": CAPTIONS,
+        "headlines": headlines(runs, reference),
         "counts": runs["verdict"].value_counts().to_dict(),
         "solvers": _solvers(tables["solved"], speed, chosen),
         "heuristics": heuristics[heuristics["planned"] > 0].to_dict("records"),

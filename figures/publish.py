@@ -12,8 +12,6 @@ import pandas as pd
 
 from experiments.instances import EXPERIMENTS
 from figures.findings import CAPTIONS, findings
-from figures.headlines import headlines
-from figures.reading import read_table
 from figures.rendering import render
 
 _TABLES = ("runs.csv", "solved.csv", "speed.csv", "claims.csv")
@@ -43,9 +41,7 @@ def publish(run: Path, docs: Path) -> None:
 def page(folder: Path) -> str:
     """Return results.md, from published files alone."""
     pictures = [name for name in CAPTIONS if (folder / f"{name}.png").is_file()]
-    found = findings(folder)
-    opening = headlines(read_table(folder / "runs.csv"), found["reference"])
-    return render("results.md.j2", found | {"pictures": pictures, "headlines": opening})
+    return render("results.md.j2", findings(folder) | {"pictures": pictures})
 
 
 def _check_finished(run: Path) -> None:

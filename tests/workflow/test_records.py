@@ -109,7 +109,9 @@ def test_a_job_that_runs_anyway_starts_no_solver_to_plan(folder, monkeypatch):
 
 def test_results_of_the_second_release_open_and_redraw_without_their_arrays(folder):
     """The folder was written by 898e6d1, with every experiment that it could draw."""
-    assert "| Best subsets | SCIP | 2 of 2 |" in page(SECOND_RELEASE)
+    opening, *sections = page(SECOND_RELEASE).split("\n### ")
+    assert "El0ps-bench did not run" in opening and "proved the optimum of" not in opening
+    assert sections[-1].startswith("Best subsets") and "| SCIP | 2 of 2 |" in sections[-1]
     shutil.copytree(SECOND_RELEASE, folder.results)
     (folder.results / "datasets" / "trial.npz").unlink()
     before = folder.records()
