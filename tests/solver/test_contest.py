@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import datasets
 from el0ps.datafit import Leastsquares
 from el0ps.penalty import Bigm, L2norm
 from el0ps.solver import BnbSolver, Status
@@ -84,11 +85,11 @@ def test_searches_on_terms_that_are_often_paused(loss, name, n_best, turns):
 
 
 def test_threads_are_paused_and_go_on(turns, subtrees_given, monkeypatch):
-    def take_turn(team, turn, original=Team.take_turn):
+    def take_turn(team, turn, original=Team._take_turn):
         team.workers.sort(key=lambda worker: worker.busy)  # The first worker may be idle.
         original(team, turn)
 
-    monkeypatch.setattr(Team, "take_turn", take_turn)
+    monkeypatch.setattr(Team, "_take_turn", take_turn)
     for seed in range(6):
         case, penalty, best = best_of_four(seed, "L2norm", 40)
         assert_solved(case, penalty, best.objective, n_threads=4, heuristics=False)
@@ -116,13 +117,13 @@ def test_the_node_limit_counts_all_searches(limit, turns):
 def test_one_search_uses_the_point_of_another(turns, monkeypatch):
     cutoffs, teams = [], set()
 
-    def take_turn(team, turn, original=Team.take_turn):
+    def take_turn(team, turn, original=Team._take_turn):
         known = team._run.point.objective
         original(team, turn)
         teams.add(team)
         cutoffs.append(team.leader.cutoff - known)
 
-    monkeypatch.setattr(Team, "take_turn", take_turn)
+    monkeypatch.setattr(Team, "_take_turn", take_turn)
     result = solve(*best_of_four(0, "L2norm", 40)[:2], heuristics=False)
     assert len(cutoffs) > 10 and max(cutoffs) < 0
     assert result.iter_count == sum(team.nodes for team in teams)
@@ -184,7 +185,7 @@ def test_a_singular_square_matrix(penalty):
     assert found.objective_value == pytest.approx(general.objective_value, rel=1e-7)
 
 
-def shares(gaps, total):
+def shares(gaps, total, **options):
     """Return the share of the work that each of some searches gets, whose gaps never change."""
     run = SimpleNamespace(point=SimpleNamespace(objective=1.0), is_proven=False)
     run.begin_search, run.check_time, spent = lambda name: None, lambda: None, Counter()
@@ -198,7 +199,7 @@ def shares(gaps, total):
 
         return search
 
-    hold_contest(run, [Entrant("", search_with(gap), 0.0) for gap in gaps])
+    hold_contest(run, [Entrant("", search_with(gap), 0.0, **options) for gap in gaps])
     return [spent[gap] / spent.total() for gap in gaps]
 
 
@@ -211,3 +212,16 @@ def test_the_shares_follow_the_gaps_more_as_the_work_grows():
 
 def test_costly_nodes_with_a_wider_gap_get_little_work():
     assert shares([0.11, 0.1], 3e8)[0] < 0.3
+    assert shares([0.11, 0.1], 3e8, must_lead=False)[0] > 0.4
+
+
+def test_the_general_search_soon_makes_way_on_a_long_table_of_many_columns():
+    """Its nodes cost the rows, and those of one shift only the columns."""
+    data = datasets.chain(4000, 700, 10, 0.7, 5, 0)
+    default, general = (
+        BnbSolver(method=method).solve(data.datafit, L2norm(1e-3), data.A, 0.0, max_nnz=10)
+        for method in (None, "general")
+    )
+    assert default.status is general.status is Status.OPTIMAL
+    assert default.objective_value == pytest.approx(general.objective_value, rel=1e-7)
+    assert default.iter_count < general.iter_count / 3

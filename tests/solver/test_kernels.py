@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from numba import njit
 from el0ps._engine.model import columns
 from el0ps._engine.native import Floats, Ints, Shorts, Singles, Struct, aligned, dense
 from el0ps._engine.native.exact import add_to_sum
+from el0ps._engine.native.exponential import decay
 from el0ps._engine.native.simd import DOUBLES
 from el0ps._engine.native.structs import viewer
 from el0ps._engine.relaxation import factor
@@ -187,3 +189,20 @@ def test_the_checked_mode_catches_overruns():
     root, environment = Path(__file__).parents[2], os.environ | {"EL0PS_BOUNDSCHECK": "1"}
     output = subprocess.check_output([sys.executable, "-c", OVERRUNS], cwd=root, env=environment)
     assert output.split() == [b"inside"] + [b"caught"] * 4
+
+
+@njit
+def _decays(values):
+    for i in range(values.size):
+        values[i] = decay(values[i])
+    return values
+
+
+def test_the_exponential_is_within_one_unit_in_the_last_place():
+    rng = np.random.default_rng(0)
+    seams = (np.arange(1075) + 0.5) * np.log(2)  # where the series is stretched furthest
+    t = np.concatenate([rng.uniform(0, 750, 9000), 10 ** rng.uniform(-20, 1, 9000), seams])
+    for argument, found in zip(t.tolist(), _decays(t.copy()).tolist(), strict=True):
+        exact = Decimal(-argument).exp()
+        assert abs(Decimal(found) - exact) < Decimal(np.spacing(float(exact))), argument
+    np.testing.assert_equal(_decays(np.array([0, 1e300, np.inf, np.nan])), [1, 0, 0, np.nan])

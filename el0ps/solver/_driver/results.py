@@ -61,8 +61,9 @@ def result_of(run: Run, stop: Status | None) -> Result:
         )
 
     # The pool holds a twin of the result, so that no result contains itself.
-    best, twin = describe(points[0], lower), describe(points[0], lower)
-    best.message = twin.message = message
+    best = describe(points[0], lower)
+    best.message = message
+    twin = Result(**vars(best))
     # Every selection is settled or lies above `pool_bound`, so that bounds the objective of a rank.
     others = [
         describe(p, max(lower, min(run.pool_bound, p.objective - run.allowed_gap(p.objective))))

@@ -5,6 +5,7 @@ engine reads.
 """
 
 import threading
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from math import inf
 
@@ -110,7 +111,16 @@ class Team:
         self._reported_nodes = self.nodes
         self._run.prove(min(self.lower_bound, self._elsewhere))
 
-    def take_turn(self, turn: Turn) -> None:
+    def take_turns(self, turn: Turn, after_each: Callable[[], None]) -> Iterator[None]:
+        """Search, and yield whenever the turn is spent."""
+        while True:
+            self._take_turn(turn)
+            after_each()
+            if self.outcome is not Outcome.OUT_OF_BUDGET:
+                return
+            yield
+
+    def _take_turn(self, turn: Turn) -> None:
         """Search on from where the last turn ended, below any better point that the run now has."""
         before, shared = self.work, self._shared
         self._budget, self._node_limit = before + turn.left, self.nodes + self._run.nodes_left()

@@ -32,6 +32,15 @@ class Family(NamedTuple):
         _, beta, lo, hi = self
         return bool(((beta > 0) | ((-inf < lo) & (lo < 0)) | ((hi > 0) & (hi < inf))).any())
 
+    @property
+    def highest_l1_cost(self) -> float:
+        """The most that one column with a plain L1 penalty can pay. No higher budget boxes it."""
+        is_plain = (self.alpha > 0) & (self.beta == 0)
+        if not np.count_nonzero(is_plain):
+            return -inf
+        with np.errstate(over="ignore"):
+            return float((self.alpha[is_plain] * np.maximum(self.hi, -self.lo)[is_plain]).max())
+
     def shared_by_all(self) -> "Family":
         """Return the family with a single entry if all columns have the same penalty."""
         is_uniform = all(p.strides == (0,) or (p == p[0]).all() for p in self)

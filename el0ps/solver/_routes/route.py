@@ -31,7 +31,18 @@ class Route(ABC):
         """
 
 
-class Fallback(Route):
+class Contestant(Route):
+    """A search that can pause, and so share a solve with others."""
+
+    def search(self, run: Run) -> None:
+        next(self.take_turns(run, Turn(inf)), None)
+
+    @abstractmethod
+    def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
+        """Search all points, and yield whenever the turn is spent."""
+
+
+class Fallback(Contestant):
     """A search that takes every problem, and so whatever part another search leaves open."""
 
     def __init__(self) -> None:
@@ -46,10 +57,6 @@ class Fallback(Route):
     @abstractmethod
     def search_part(self, run: Run, part: Part, elsewhere: float = inf) -> Team:
         """Search the points of one part. `elsewhere` is a bound on all other points."""
-
-    @abstractmethod
-    def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
-        """Search all points, and yield whenever the turn is spent."""
 
     def refit(self, run: Run, start: Point) -> tuple[Point, float]:
         """Return the best point on the terms of `start`, and a bound. Any thread may call this."""

@@ -1,6 +1,6 @@
 """The logistic loss: f(w) = sum_i weight_i log(1 + exp(-y_i w_i)), with labels of -1 and 1."""
 
-from math import exp, inf, log1p
+from math import inf, log1p
 
 from el0ps._engine.model.loss import Expansion, Fit, Loss, LossKind, Rows
 from el0ps._engine.model.losses.common import (
@@ -11,24 +11,35 @@ from el0ps._engine.model.losses.common import (
     faded_loss,
     set_scales,
 )
+from el0ps._engine.native import Floats, kernel
+from el0ps._engine.native.exponential import decay
 
 
 def _describe(loss: Loss) -> None:
     set_scales(loss, cancelling=0.0, rounded=0.0)
 
 
-def _evaluate(loss: Loss, fit: Fit) -> float:
-    y, weights, w, u = loss.y, loss.weights, fit.w, fit.u
+@kernel
+def _sum_rows(loss: Loss, w: Floats, weights: Floats, tails: Floats) -> float:
+    """Add up the losses of the rows whose entry in `weights` is not zero, from their exp(-|w|)."""
     total = excess = 0.0  # excess = prod(1 + tail) - 1, so that one logarithm serves many rows.
     for i in range(loss.m):
-        margin = y[i] * w[i]
-        tail = exp(-abs(margin))
-        total += weights[i] * max(-margin, 0.0)
-        u[i] = weights[i] * y[i] * (tail if margin > 0 else 1.0) / (1 + tail)
-        excess += tail * (1 + excess)
-        if i + 1 == loss.m or weights[i + 1] != weights[i] or excess > 1e100:
-            total += weights[i] * log1p(excess)
+        tail = tails[i] * (weights[i] > 0)
+        total += weights[i] * max(-loss.y[i] * w[i], 0.0)
+        excess = excess * (1 + tail) + tail
+        if i + 1 == loss.m or loss.weights[i + 1] != loss.weights[i] or excess > 1e100:
+            total += loss.weights[i] * log1p(excess)
             excess = 0.0
+    return total
+
+
+def _evaluate(loss: Loss, fit: Fit) -> float:
+    y, weights, w, u = loss.y, loss.weights, fit.w, fit.u
+    for i in range(loss.m):
+        u[i] = decay(abs(w[i]))
+    total = _sum_rows(loss, w, weights, u)
+    for i in range(loss.m):
+        u[i] = weights[i] * y[i] * (u[i] if y[i] * w[i] > 0 else 1.0) / (1 + u[i])
     return total
 
 
@@ -47,24 +58,17 @@ def _describe_rows(loss: Loss, fit: Fit, rows: Rows, reweighting: float) -> None
 
 
 def _expand(loss: Loss, e: Expansion) -> float:
-    y, w, weights, tails, worst = loss.y, e.w, e.weights, e.slope, 0.0
-    total = excess = 0.0  # as in `_evaluate`
+    y, w, weights, tails, hopeless = loss.y, e.w, e.weights, e.slope, 0
     for i in range(loss.m):
-        margin = y[i] * w[i]
-        tails[i] = exp(-min(abs(margin), FARTHEST))
-        weights[i] *= margin < FARTHEST
-        if weights[i] > 0:
-            total += weights[i] * max(-margin, 0.0)
-            excess += tails[i] * (1 + excess)
-            worst = min(worst, margin)
-        if i + 1 == loss.m or loss.weights[i + 1] != loss.weights[i] or excess > 1e100:
-            total += loss.weights[i] * log1p(excess)
-            excess = 0.0
-    for i in range(loss.m):  # This loop is vectorised.
+        tails[i] = decay(min(abs(w[i]), FARTHEST))
+        weights[i] *= y[i] * w[i] < FARTHEST
+        hopeless += (weights[i] > 0) & (y[i] * w[i] <= -FARTHEST)
+    total = _sum_rows(loss, w, weights, tails)
+    for i in range(loss.m):
         likely, unlikely = 1 + tails[i], 1 + 1 / tails[i]  # the reciprocals of two probabilities
         e.over_below[i], e.over_above[i] = (likely, unlikely) if w[i] > 0 else (unlikely, likely)
         e.slope[i] = -weights[i] * y[i] / (unlikely if y[i] * w[i] > 0 else likely)
-    return total if worst > -FARTHEST else inf
+    return inf if hopeless else total
 
 
 LOGISTIC = LossKind(

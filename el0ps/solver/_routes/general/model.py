@@ -1,5 +1,7 @@
 """The problem as the general search sees it, and how its points translate into the user's."""
 
+from math import inf
+
 import numpy as np
 
 from el0ps._engine.model.columns import Columns, read_columns
@@ -21,19 +23,22 @@ class Model:
     def __init__(self, statement: Statement, columns: Columns, loss: Loss) -> None:
         self.statement, self.columns, self.loss = statement, columns, loss
         self._family = statement.family and statement.family.shared_by_all()
+        self._highest_l1_cost = self._family.highest_l1_cost if self._family else inf
         self._y_centre = 0.0 if statement.residual is None else statement.constant
         # A user's functions may take any time, and would swallow a Ctrl-C.
         self.is_punctual = not statement.callbacks and columns.data.size <= _PUNCTUAL_ENTRIES
 
     def boxed_family(self, run: Run) -> Family | None:
         """Return the built-in penalty, in a box that holds every point that is sought."""
-        return self._family and self._family.boxed(run.highest_sought - self.statement.infimum)
+        budget = run.highest_sought - self.statement.infimum
+        if self._family is None or budget >= self._highest_l1_cost:
+            return self._family
+        return self._family.boxed(budget)
 
-    def new_penalty(self, run: Run, family: Family | None) -> Penalty:
+    def new_penalty(self, family: Family | None) -> Penalty:
+        """The caller sets its prices and its limit on the nonzeros."""
         n, callbacks = self.columns.n, self.statement.penalty_callbacks
-        h = family_penalty(family, n) if family else custom_penalty(callbacks, n)
-        h.lmbd, h.price, h.max_nnz = run.lmbd, run.lmbd, run.max_nnz
-        return h
+        return family_penalty(family, n) if family else custom_penalty(callbacks, n)
 
     def from_point(self, point: Point) -> Array:
         a, x = self.columns, point.x

@@ -1,8 +1,9 @@
 """Set up and run the general search, which takes any loss and penalty."""
 
 from collections.abc import Generator, Sequence
-from math import inf
-from typing import Any
+from functools import cache
+from math import inf, nan
+from operator import attrgetter
 
 from el0ps._engine.closing.loop import close_node
 from el0ps._engine.control import NEVER
@@ -12,7 +13,7 @@ from el0ps._engine.search.loop import advance
 from el0ps._engine.search.state import Options
 from el0ps.solver._driver.contest import Turn
 from el0ps.solver._driver.run import Run
-from el0ps.solver._driver.team import Outcome, Team
+from el0ps.solver._driver.team import Team
 from el0ps.solver._driver.worker import SearchTree
 from el0ps.solver._problem.statement import Part, Statement
 from el0ps.solver._routes.general.model import Model, read_model
@@ -28,6 +29,7 @@ _SWITCHES = (
     "heuristics",
     "closing",
 )
+_read_switches = attrgetter(*_SWITCHES)
 _TABULATED_AT_ONCE = 1 << 12  # entries of a penalty, between two looks at the clock
 
 
@@ -64,13 +66,10 @@ class General(Fallback):
     def take_turns(self, run: Run, turn: Turn, margin: float = 0.0) -> Generator[None, None, Team]:
         """Search all points, and yield whenever the turn is spent."""
         team = self._new_team(run, Part(), inf, margin)
-        while True:
-            team.take_turn(turn)
-            self._report(run, team, Part())
-            if team.outcome is not Outcome.OUT_OF_BUDGET:
-                return team
+        for _ in team.take_turns(turn, lambda: self._report(run, team, Part())):
             self._first = None  # The team keeps its worker, while other searches settle supports.
             yield
+        return team
 
     def _new_team(self, run: Run, part: Part, elsewhere: float, margin: float) -> Team:
         run.load(tabulate_entries, advance)
@@ -96,6 +95,12 @@ class General(Fallback):
         return self.search_part(run, Part(frozenset(support), others), elsewhere).lower_bound
 
 
+@cache
+def _options(pricing: bool, *switches: bool) -> Options:
+    """The engine only reads these, so searches can share them."""
+    return Options(pricing=pricing, **dict(zip(_SWITCHES, switches, strict=True)))
+
+
 class _GeneralTree(SearchTree):
     def __init__(self, run: Run, model: Model, part: Part, margin: float) -> None:
         self._run, self._model, self._margin, self._shared = run, model, margin, run.new_shared()
@@ -103,9 +108,8 @@ class _GeneralTree(SearchTree):
         self._forced = [*run.statement.forced.tolist(), *intercept, *part.nonzero]
         self._excluded = list(part.zero)
         self._family = model.boxed_family(run)
-        switches: dict[str, Any] = {name: bool(getattr(run.settings, name)) for name in _SWITCHES}
         is_priced = run.max_nnz < NEVER and (self._family is None or self._family.feels_price)
-        self._options = Options(pricing=is_priced, **switches)
+        self._options = _options(is_priced, *map(bool, _read_switches(run.settings)))
 
     def new_worker(self) -> GeneralWorker:
         worker = GeneralWorker(self._model.columns, self._model.loss)
@@ -124,11 +128,15 @@ class _GeneralTree(SearchTree):
     def _enlist(self, worker: GeneralWorker) -> None:
         worker.enlist(self._run, self._shared)
         worker.best.margin, worker.model = self._margin, self._model
-        worker.configure(self._new_penalty(), self._options, self._forced, self._excluded)
+        worker.configure(self._penalty_for(worker), self._options, self._forced, self._excluded)
 
-    def _new_penalty(self) -> Penalty:
-        """Each worker needs its own, since it moves the price."""
-        run, h = self._run, self._model.new_penalty(self._run, self._family)
+    def _penalty_for(self, worker: GeneralWorker) -> Penalty:
+        """Each worker needs its own, since it moves the price. It keeps that along a path."""
+        run, h = self._run, worker.penalty
+        if h is None or worker.family is not self._family:
+            h = self._model.new_penalty(self._family)
+        worker.penalty, worker.family = h, self._family
+        h.lmbd, h.price, h.max_nnz, h.tabulated_at[:] = run.lmbd, run.lmbd, run.max_nnz, nan
         if self._options.pricing and not run.lmbd:
             h.price = run.statement.first_price(run.max_nnz)
         for first in range(0, h.entries, _TABULATED_AT_ONCE):

@@ -18,6 +18,7 @@ from el0ps._engine.search.state import LEAVING_NODE, Options, Search
 from el0ps.solver._driver.audit import Position, Sibling, read_trail
 from el0ps.solver._driver.run import Run
 from el0ps.solver._driver.worker import Worker
+from el0ps.solver._problem.penalty import Family
 from el0ps.solver._routes.general.model import Model
 
 _WORKING_BYTES = 300 << 20  # The working set may take this much, plus the size of A.
@@ -49,6 +50,8 @@ def _can_close(r: Relaxation) -> bool:
 
 class GeneralWorker(Worker):
     model: Model
+    penalty: Penalty | None = None  # of its latest search
+    family: Family | None = None  # what that penalty describes, unless it is the user's own
 
     def __init__(self, a: Columns, loss: Loss) -> None:
         self.search = Search(a, loss)

@@ -58,6 +58,9 @@ class TallContest(Route):
     def _entrants(self, run: Run) -> Iterator[Entrant]:
         (m, n), (is_ridge, feels_price) = run.statement.A.shape, self._traits(run)
         is_small, set_up = n <= FEW_COLUMNS, self._one_shift.work_to_set_up(n)
+        if n > _NODE_SHIFTS_FIRST:
+            # One shift then only waits for the general search, whose nodes cost m / n of its own.
+            set_up *= min(n / m, 1.0)
         if is_ridge and n <= _NODE_SHIFTS_AT_ALL:
             # One shift first gets the work of a few sweeps at the other's root.
             handicap = set_up + n**3 if n > _NODE_SHIFTS_FIRST else 0.0

@@ -21,14 +21,14 @@ from el0ps.solver._routes.gram.matrix import GramMatrices
 from el0ps.solver._routes.gram.plan import Plan, Planner, Start
 from el0ps.solver._routes.gram.supports import Supports
 from el0ps.solver._routes.gram.worker import GramWorker, Verdict
-from el0ps.solver._routes.route import Route
+from el0ps.solver._routes.route import Contestant
 
 _MOST_PARTS = 5000  # Beyond these, the general search takes what is left.
 _PART_WORK = 3e5  # what planning a part costs
 _FAR = 1.5  # A box is far if a good point would still fit in it when scaled by this.
 
 
-class NodeShifts(Route):
+class NodeShifts(Contestant):
     """Its bounds ignore a box, which can only make them lower. Its points keep to the box."""
 
     name = "node_shifts"
@@ -57,9 +57,6 @@ class NodeShifts(Route):
             (run.statement.family.lo <= _FAR * x).all()
             and (_FAR * x <= run.statement.family.hi).all()
         )
-
-    def search(self, run: Run) -> None:
-        next(self.take_turns(run, Turn(inf)), None)
 
     def take_turns(self, run: Run, turn: Turn, hands_over: bool = True) -> Iterator[None]:
         """Search, and yield whenever the turn is spent.
@@ -164,13 +161,7 @@ class NodeShifts(Route):
         tree = _GramTree(run, part, start, self._price, self._supports)
         tree.start_at_root(self._first)
         team = Team(run, tree, self._first, elsewhere)
-        while True:
-            team.take_turn(self._turn)
-            if team.leader.best.value < run.point.objective:
-                self._supports.offer(run, team.leader.solution())
-            if team.outcome is not Outcome.OUT_OF_BUDGET:
-                break
-            yield
+        yield from team.take_turns(self._turn, partial(self._offer_best, run, team))
         if team.outcome is not Outcome.OUT_OF_MEMORY:
             team.check_limits()
         if (leaves := team.open_leaves()) is None:
@@ -181,6 +172,10 @@ class NodeShifts(Route):
             for bound, support in leaves
         )
         return min([team.leader.cutoff, *bounds])
+
+    def _offer_best(self, run: Run, team: Team) -> None:
+        if team.leader.best.value < run.point.objective:
+            self._supports.offer(run, team.leader.solution())
 
 
 class _GramTree(SearchTree):

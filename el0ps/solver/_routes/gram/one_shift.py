@@ -29,14 +29,15 @@ from el0ps.solver._routes.general.search import General
 from el0ps.solver._routes.gram.matrix import GramMatrices, GramMatrix
 from el0ps.solver._routes.gram.quadratic import cholesky, condense, inverse, margin
 from el0ps.solver._routes.gram.span import troublesome
-from el0ps.solver._routes.route import Route
+from el0ps.solver._routes.route import Contestant
 
 _BARRIER = 0.02
 _BORROWED_RIDGE = 1e-6  # relative to a column's squared norm. It makes dependent columns definite.
 
 
 def _newton_steps(n: int) -> int:
-    return int(min(2e9 / n**3, 30))
+    """Return the most steps that are worth their cost, which is none from about 700 columns on."""
+    return max(int(min(2e9 / n**3, 30)) - 5, 0)
 
 
 def best_diagonal(Q: Array, check_time: Callable[[], None]) -> Array:
@@ -51,7 +52,7 @@ def best_diagonal(Q: Array, check_time: Callable[[], None]) -> Array:
     for _ in range(30):  # The start is a multiple of 1 / H_ii, which an eigenvalue limits.
         top = H @ (top / np.linalg.norm(top) / spread) / spread
     steps = _newton_steps(len(Q))
-    d, step = np.zeros(len(Q)), (0.7 if steps > 5 else 0.92) / (np.linalg.norm(top) * spread**2)
+    d, step = np.zeros(len(Q)), (0.7 if steps else 0.92) / (np.linalg.norm(top) * spread**2)
     barrier = 0.3
     while True:
         check_time()
@@ -60,14 +61,14 @@ def best_diagonal(Q: Array, check_time: Callable[[], None]) -> Array:
         ).min() <= 0:
             step = 0.7 * step
         d, steps = d + step, steps - 1
-        if steps < 5 or (barrier == _BARRIER and np.abs(step / d).max() < 0.03):
+        if steps < 0 or (barrier == _BARRIER and np.abs(step / d).max() < 0.03):
             return d
         H = inverse(np.linalg.cholesky(Q - np.diag(d))) * np.sqrt(np.outer(d, d))
         relative = lapack.dposv(np.eye(len(Q)) + barrier * H * H, 1 - barrier * H.diagonal())[1]
         step, barrier = d * relative, max(_BARRIER, barrier * 0.6)
 
 
-class OneShift(Route):
+class OneShift(Contestant):
     name = "one_shift"
     entries = General.entries
 
@@ -84,11 +85,7 @@ class OneShift(Route):
             return 0.0
         return n * n * (0.15 * n + min(_newton_steps(n), 15) * (30 + 0.1 * n))
 
-    def search(self, run: Run) -> None:
-        next(self.take_turns(run, Turn(inf)), None)
-
     def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
-        """Search, and yield whenever the turn is spent."""
         if not self._is_set_up:
             self._stand_in = _find_stand_in(run, self._matrices.plain(run.check_time))
             self._search, self._is_set_up = General(run.statement, self._stand_in), True

@@ -36,11 +36,10 @@ class TermContest(Route):
         entrants = [Entrant(shifts.name, shifts.take_turns, 0.0, is_final=True, must_lead=False)]
         is_favourite = family.is_ridge and (m >= _TALL * n or not family.feels_price)
         is_cheap = shifts.is_set_up or (is_gram and n <= FEW_COLUMNS)
-        if not is_favourite:
+        # Beside a favourite it gets a trial alone: a strong ridge may make the problem that easy.
+        if not is_favourite or (family.feels_price and not is_cheap):
+            handicap = inf if is_favourite else set_up
             entrants.append(
-                Entrant(general.name, general.take_turns, set_up, set_up, is_final=True)
+                Entrant(general.name, general.take_turns, handicap, set_up, is_final=True)
             )
-        elif family.feels_price and not is_cheap:
-            # A strong ridge may make the problem easier than the other's set-up.
-            entrants.append(Entrant(general.name, general.take_turns, inf, set_up, is_final=True))
         hold_contest(run, entrants)

@@ -9,7 +9,7 @@ from el0ps._engine.indicators.state import IndicatorSearch
 from el0ps._engine.model.columns import read_columns
 from el0ps.solver._driver.contest import Turn
 from el0ps.solver._driver.run import Run
-from el0ps.solver._driver.team import Outcome, Team
+from el0ps.solver._driver.team import Team
 from el0ps.solver._driver.worker import SearchTree
 from el0ps.solver._problem.statement import Part, Point, Statement
 from el0ps.solver._problem.terms import Selection
@@ -38,11 +38,7 @@ class GeneralOnTerms(Fallback):
 
     def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
         team = self._new_team(run, Part(), inf)
-        while True:
-            team.take_turn(turn)
-            self._report(run, team)
-            if team.outcome is not Outcome.OUT_OF_BUDGET:
-                return
+        for _ in team.take_turns(turn, lambda: self._report(run, team)):
             self._first = None  # The team keeps its worker, while other searches fit their leaves.
             yield
 
@@ -103,7 +99,7 @@ class _Tree(SearchTree):
         run, s = self._run, worker.search
         worker.configure(run, self._shared)
         # The terms pay the prices, so the columns have none.
-        h = s.relaxation.penalty = self._model.new_penalty(run, self._family)
+        h = s.relaxation.penalty = self._model.new_penalty(self._family)
         h.lmbd, h.price, h.max_nnz = 0.0, 0.0, NEVER
         s.relaxation.lmbd, s.relaxation.working.evicts = run.lmbd, True
         s.uses_heuristics = run.settings.heuristics

@@ -19,7 +19,7 @@ from el0ps.solver._driver.team import Outcome, Team
 from el0ps.solver._driver.worker import SearchTree
 from el0ps.solver._problem.statement import Part, Point
 from el0ps.solver._problem.terms import Selection
-from el0ps.solver._routes.route import Fallback, Route
+from el0ps.solver._routes.route import Contestant, Fallback
 from el0ps.solver._routes.terms.circuits import CircuitFinder
 from el0ps.solver._routes.terms.stepwise import Fitter, select_stepwise
 from el0ps.solver._routes.terms.worker import TermWorker
@@ -53,7 +53,7 @@ class Quadratics(CircuitFinder, Fitter):
         """Get ready to search, once the first point is known."""
 
 
-class TermShifts(Route):
+class TermShifts(Contestant):
     """Its bounds see the penalty's ridge alone, so they hold for any built-in penalty."""
 
     def __init__(self, general: Fallback) -> None:
@@ -70,18 +70,9 @@ class TermShifts(Route):
     def _set_up(self, run: Run) -> Quadratics:
         """Read the data."""
 
-    def search(self, run: Run) -> None:
-        next(self.take_turns(run, Turn(inf)), None)
-
     def take_turns(self, run: Run, turn: Turn) -> Iterator[None]:
-        """Search, and yield whenever the turn is spent."""
         team = self._new_team(run)
-        while True:
-            team.take_turn(turn)
-            team.check_limits()
-            if team.outcome is not Outcome.OUT_OF_BUDGET:
-                break
-            yield
+        yield from team.take_turns(turn, team.check_limits)
         if team.outcome is Outcome.EXHAUSTED and not run.is_proven:
             self._search_open_parts(run, team)
 
