@@ -130,10 +130,11 @@ def promised(tree: Tree) -> int:
 def plant(tree: Tree, norms: Floats, count: int) -> None:
     """Make the root: the forced columns are nonzero, and the excluded and empty ones are zero."""
     tree.trail_size = tree.nonzero_count = 0
-    tree.live_count, tree.satisfied_at[0] = count, NEVER
+    tree.live_count, tree.satisfied_at[0], empty = count, NEVER, 0
     for j in range(count):
         tree.live[j], tree.cluster[j], tree.state[j] = j, 0, FREE
-    for j in range(count):
+        empty += norms[j] == 0
+    for j in range(count if tree.has_given or empty else 0):
         if tree.forced[j]:
             fix(tree, j, NONZERO, GIVEN)
         elif tree.excluded[j] or (norms[j] == 0 and not tree.keeps_empty):

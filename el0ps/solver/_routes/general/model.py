@@ -24,6 +24,7 @@ class Model:
         self.statement, self.columns, self.loss = statement, columns, loss
         self._family = statement.family and statement.family.shared_by_all()
         self._highest_l1_cost = self._family.highest_l1_cost if self._family else inf
+        self._empty = (columns.norms == 0).nonzero()[0]
         self._y_centre = 0.0 if statement.residual is None else statement.constant
         # A user's functions may take any time, and would swallow a Ctrl-C.
         self.is_punctual = not statement.callbacks and columns.data.size <= _PUNCTUAL_ENTRIES
@@ -41,11 +42,11 @@ class Model:
         return family_penalty(family, n) if family else custom_penalty(callbacks, n)
 
     def from_point(self, point: Point) -> Array:
-        a, x = self.columns, point.x
+        a, x = self.columns, point.x.copy()
         if a.count > a.n:
             x = np.append(x, point.intercept - self._y_centre + a.centre[: a.n] @ x)
-        # Setting an empty column's value to 0 can only lower the objective, which stays a bound.
-        return x * (a.norms > 0)
+        x[self._empty] = 0.0  # That can only lower the objective, which stays a bound.
+        return x
 
     def to_point(self, x: Array, lmbd: float, terms: Selection | None = None) -> Point:
         a = self.columns
