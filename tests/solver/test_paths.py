@@ -5,7 +5,7 @@ import pytest
 
 from el0ps.datafit import Leastsquares, Logistic
 from el0ps.path import Path, best_subsets
-from el0ps.penalty import BigmL2norm
+from el0ps.penalty import BigmL2norm, L1norm
 from el0ps.solver import BnbSolver, Status
 from el0ps.solver._routes.general import model
 from el0ps.utils import compute_lmbd_max
@@ -72,6 +72,16 @@ def test_a_family_reads_the_matrix_once(monkeypatch):
     best_subsets(BnbSolver(), F, H, A, 4)
     Path(lmbd_num=4, verbose=False).fit(BnbSolver(), F, H, A)
     assert len(reads) == 2
+
+
+def test_the_box_of_one_solve_does_not_bind_the_next():
+    """The first objective is 0.003, which boxes x at 3. The second optimum has a value near 10."""
+    matrix = np.column_stack([np.eye(3), np.full(3, 0.1)])
+    prepared = BnbSolver().prepare(Leastsquares(np.ones(3)), L1norm(1e-3), matrix)
+    assert np.count_nonzero(prepared.solve(1e-5, x_init=[1, 1, 1, 0]).x) == 3
+    result = prepared.solve(0.1)
+    assert result.status is Status.OPTIMAL
+    np.testing.assert_allclose(result.x, [0, 0, 0, (0.3 - 1e-3) / 0.03])
 
 
 def test_limits_hold_for_each_size():
