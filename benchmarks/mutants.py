@@ -12,6 +12,7 @@ import sys
 import tempfile
 import tomllib
 from pathlib import Path
+from signal import SIGABRT, SIGSEGV
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
@@ -64,6 +65,8 @@ def _first_failure(folder: Path, tests: list[str], number: int, seconds: float |
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=seconds
     )
+    if done.returncode in (-SIGABRT, -SIGSEGV):  # The usual engine checks no index.
+        return "a crash"
     failure = re.search(r"^FAILED tests/solver/(.*?)( - |$)", done.stdout, re.MULTILINE)
     if done.returncode and not failure:
         raise RuntimeError(f"The tests did not run:\n{done.stdout}{done.stderr}")
