@@ -26,7 +26,7 @@ def _sum_rows(loss: Loss, w: Floats, weights: Floats, tails: Floats) -> float:
     for i in range(loss.m):
         tail = tails[i] * (weights[i] > 0)
         total += weights[i] * max(-loss.y[i] * w[i], 0.0)
-        excess = excess * (1 + tail) + tail
+        excess += tail * (1 + excess)  # In this form, the earlier rows are rounded only once.
         if i + 1 == loss.m or loss.weights[i + 1] != loss.weights[i] or excess > 1e100:
             total += loss.weights[i] * log1p(excess)
             excess = 0.0
