@@ -33,8 +33,8 @@ class PreparedProblem:
         began = perf_counter()
         self._settings = settings
         self._statement = Statement(datafit, penalty, A, fit_intercept, forced, terms)
-        self._routes = Routes(self._statement)
         self._unbilled = perf_counter() - began - self._statement.compile_seconds
+        self._routes = Routes(self._statement)  # It only imports code, which is never billed.
 
     @property
     def sizes(self) -> range:

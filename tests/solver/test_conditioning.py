@@ -9,7 +9,7 @@ from el0ps.datafit import Leastsquares, Logcosh, Logistic, Poisson
 from el0ps.penalty import Bigm, L2norm
 from el0ps.solver import BnbSolver, Status
 from el0ps.solver._problem import loss as engine_loss
-from el0ps.solver._routes.choice import ROUTES
+from el0ps.solver._routes.choice import all_routes
 from el0ps.solver._routes.general import model
 
 NO_PENALTY = Bigm(np.inf)
@@ -26,7 +26,7 @@ def normal(seed, *shape):
 
 
 def test_the_sweep_knows_every_search():
-    assert set(conditioning.METHODS) == {None, *(route.name for route in ROUTES)}
+    assert set(conditioning.METHODS) == {None, *(route.name for route in all_routes())}
 
 
 @pytest.mark.parametrize("seed", [*range(120), *HARD_SEEDS])

@@ -122,7 +122,7 @@ def test_the_stand_in_is_nowhere_above_the_problem(singular, penalty):
         A[:, 3] = A[:, 2 if singular else 3]
         session = BnbSolver(node_limit=0, method="one_shift").prepare(Leastsquares(y), penalty, A)
         session.solve(0.1)
-        stand_in, x = session._routes.one_shift._stand_in, np.linalg.lstsq(A, y)[0]
+        stand_in, x = session._routes.tall.one_shift._stand_in, np.linalg.lstsq(A, y)[0]
         R, loss = fractions(stand_in.columns.data), stand_in.loss
         for point in fractions([x, 0 * x, [0, 0, 1e3, -1e3]]):
             own = np.sum((fractions(loss.y[:4]) - R @ point) ** 2) / 2 + Fraction(loss.constant)

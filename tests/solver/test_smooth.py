@@ -106,7 +106,10 @@ def test_the_ranges_hold_the_move_of_every_model(seed):
         f, NO_PENALTY, A, terms=[0, 0, 1, 2, 3, 3]
     )
     prepared.solve(0.3)
-    s, data = prepared._routes.smooth._first.search, prepared._routes.smooth._quadratics._data
+    s, data = (
+        prepared._routes.tall.smooth._first.search,
+        prepared._routes.tall.smooth._quadratics._data,
+    )
     basis = s.node.basis
     B, first = data[basis.column[: basis.size]].T, basis.eliminated
     v = np.append(np.zeros(first), s.node.v[: basis.size - first]) * s.node.scale[: basis.size]
@@ -143,7 +146,7 @@ def test_two_terms_that_set_rows_apart_only_together():
     )
     assert result.status is Status.OPTIMAL and result.method == "smooth"
     assert result.objective_value == pytest.approx(general.objective_value, rel=1e-7)
-    assert prepared._routes.smooth._quadratics._separations.terms == [{0, 1}]
+    assert prepared._routes.tall.smooth._quadratics._separations.terms == [{0, 1}]
 
 
 def test_the_solver_chooses_it_and_needs_no_other(monkeypatch):

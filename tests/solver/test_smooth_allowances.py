@@ -43,7 +43,7 @@ def root_of(f, A, **options):
     """Return the search at its root, which is centred on the point that is returned with it."""
     solver = BnbSolver(node_limit=0, method="smooth")
     prepared = solver.prepare(f, Bigm(np.inf), A, True, **options)
-    result, search = prepared.solve(1.0), prepared._routes.smooth._first.search
+    result, search = prepared.solve(1.0), prepared._routes.tall.smooth._first.search
     search.clock.shared.stop = False
     _bound_without_the_first_term.load()
     return search, result

@@ -40,7 +40,8 @@ from el0ps._engine.native.simd import (
 
 ONE = 32767  # in fixed point. By Cauchy-Schwarz, a product of unit vectors fits 32 bits.
 _AHEAD = 512  # entries of A that are asked for before they are read
-_BLOCK = 32  # columns transposed together, so that they stay in the cache between two passes
+_BLOCK = 32  # the most columns that are read together. No pass then waits for a column's norm.
+_IN_CACHE = 2048  # entries that stay in the first cache between the two passes
 
 
 class Columns(Struct):
@@ -148,14 +149,14 @@ def unit_column(a: Columns, j: int) -> Shorts:
 @EntryPoint
 def read_columns(a: Columns, first: int, last: int) -> None:
     """Fill `centre`, `norms` and `unit` for a range of columns, reading A in its own order."""
-    if a.row_step == 1:
-        for j in range(first, last):
-            _measure_column(a, j)
-            normalise(a, _source(a, j), 1, a.centre[j], a.norms[j], unit_column(a, j))
-        return
-    for start in range(first, last, _BLOCK):
-        stop = min(start + _BLOCK, last)
-        _measure_rows(a, start, stop - start)
+    width = min(max(_IN_CACHE // a.m, 1), _BLOCK) if a.row_step == 1 else _BLOCK
+    for start in range(first, last, width):
+        stop = min(start + width, last)
+        if a.row_step == 1:
+            for j in range(start, stop):
+                _measure_column(a, j)
+        else:
+            _measure_rows(a, start, stop - start)
         for j in range(start, stop):
             normalise(a, _source(a, j), a.row_step, a.centre[j], a.norms[j], unit_column(a, j))
 

@@ -7,6 +7,7 @@ from el0ps._engine.native.exact import ROUNDOFF
 from el0ps._engine.native.pointers import Floats, Ints, at
 from el0ps._engine.native.simd import (
     DOUBLES,
+    HAS_WIDE_REGISTERS,
     accumulator,
     fma,
     load,
@@ -81,16 +82,45 @@ def _four_loads(first: Floats, i: int, stride: int) -> Any:
 
 
 @inlined
-def sixteen_dots(left: Floats, right: Floats, stride: int, count: int) -> Any:
-    """Return a tile whose [k][i] is the product of the k-th array from `left` with the i-th from
-    `right`.
-    """
+def tile_at_once(left: Floats, right: Floats, stride: int, count: int) -> Any:
+    """Make sixteen products in one pass, whose sums need as many vectors."""
     p = q = r = s = (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
     for i in range(0, count, DOUBLES):
         (a, b, c, d), others = _four_loads(left, i, stride), _four_loads(right, i, stride)
         p, q = _four_fmas(others, a, p), _four_fmas(others, b, q)
         r, s = _four_fmas(others, c, r), _four_fmas(others, d, s)
     return totals(p), totals(q), totals(r), totals(s)
+
+
+@inlined
+def _quarter(left: Floats, right: Floats, stride: int, count: int) -> Any:
+    """Return the products of two arrays from `left` with two from `right`, row by row."""
+    p = q = r = s = splat(0.0)
+    for i in range(0, count, DOUBLES):
+        a, b = load(left, i), load(left, i + stride)
+        c, d = load(right, i), load(right, i + stride)
+        p, q, r, s = fma(c, a, p), fma(d, a, q), fma(c, b, r), fma(d, b, s)
+    return totals((p, q, r, s))
+
+
+@inlined
+def _two_rows(left: Floats, right: Floats, stride: int, count: int) -> Any:
+    a, b, e, f = _quarter(left, right, stride, count)
+    c, d, g, h = _quarter(left, at(right, 2 * stride), stride, count)
+    return (a, b, c, d), (e, f, g, h)
+
+
+@inlined
+def tile_by_quarters(left: Floats, right: Floats, stride: int, count: int) -> Any:
+    """Make sixteen products in four passes, whose sums fit in narrow registers."""
+    first, second = _two_rows(left, right, stride, count)
+    third, fourth = _two_rows(at(left, 2 * stride), right, stride, count)
+    return first, second, third, fourth
+
+
+# Returns a tile whose [k][i] is the product of the k-th array from `left` with the i-th from
+# `right`. Both ways add in the same order, so a search takes the same path on any processor.
+sixteen_dots = tile_at_once if HAS_WIDE_REGISTERS else tile_by_quarters
 
 
 @inlined

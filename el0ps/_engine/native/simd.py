@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 
 from el0ps._engine.native.compiler import intrinsic
@@ -17,6 +18,9 @@ from el0ps._engine.native.pointers import read, write
 DOUBLES = 8  # lanes in a vector
 SINGLES, SHORTS = 16, 32
 _INDEX = ir.IntType(32)
+# With AVX-512 the registers hold 32 vectors, and with AVX2 or NEON only 8. The cache of compiled
+# code is keyed on the same list of features.
+HAS_WIDE_REGISTERS = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 
 def padded(count: int, lanes: int) -> int:

@@ -1,23 +1,24 @@
-"""Choose which searches run, and in which order."""
+"""Choose which searches run, and in which order.
+
+A search is imported once a problem may need it. Those for tall problems need SciPy, and importing
+them would add half as much again to the first solve of a wide problem.
+"""
 
 from el0ps.solver._driver.run import Run
 from el0ps.solver._problem.statement import Statement
 from el0ps.solver._routes.general.search import General
-from el0ps.solver._routes.gram.contest import TallContest
-from el0ps.solver._routes.gram.matrix import GramMatrices
-from el0ps.solver._routes.gram.node_shifts import NodeShifts
-from el0ps.solver._routes.gram.one_shift import OneShift
-from el0ps.solver._routes.route import Route
-from el0ps.solver._routes.terms.contest import TermContest
-from el0ps.solver._routes.terms.general import GeneralOnTerms
-from el0ps.solver._routes.terms.least_squares import GramShifts
-from el0ps.solver._routes.terms.smooth import Smooth
+from el0ps.solver._routes.route import Fallback, Route
 
-ROUTES: tuple[type[Route], ...] = General, NodeShifts, OneShift, GeneralOnTerms, GramShifts, Smooth
+
+def all_routes() -> tuple[type[Route], ...]:
+    from el0ps.solver._routes.tall import TALL_ROUTES
+    from el0ps.solver._routes.terms.general import GeneralOnTerms
+
+    return General, GeneralOnTerms, *TALL_ROUTES
 
 
 def load_all() -> None:
-    for route in ROUTES:
+    for route in all_routes():
         for entry in route.entries:
             entry.load()
 
@@ -26,18 +27,17 @@ class Routes:
     """Holds the searches of one problem."""
 
     def __init__(self, statement: Statement) -> None:
-        self._matrices = GramMatrices(statement)
         on_columns = General(statement)
-        self.general = GeneralOnTerms(statement) if statement.terms else on_columns
-        self.node_shifts = NodeShifts(self._matrices, on_columns)
-        self.one_shift = OneShift(self._matrices, on_columns)
-        self.term_shifts = GramShifts(self._matrices, self.general)
-        self.smooth = Smooth(self.general)
-        self._contests = (
-            TallContest(self._matrices, on_columns, self.node_shifts, self.one_shift),
-            TermContest(self.term_shifts),
-            TermContest(self.smooth),
-        )
+        self.general: Fallback = on_columns
+        self.tall = None
+        if statement.terms:
+            from el0ps.solver._routes.terms.general import GeneralOnTerms
+
+            self.general = GeneralOnTerms(statement)
+        if len(statement.A) >= statement.A.shape[1]:
+            from el0ps.solver._routes.tall import TallRoutes
+
+            self.tall = TallRoutes(statement, self.general, on_columns)
 
     def search(self, run: Run) -> None:
         """Run the searches, until one has proven the best point."""
@@ -50,7 +50,7 @@ class Routes:
     def _routes_for(self, run: Run) -> list[Route]:
         if (asked := self._asked_for(run)) is not None:
             return [asked] if asked is self.general else [asked, self.general]
-        for contest in self._contests if run.settings.gram else ():
+        for contest in self.tall.contests if self.tall and run.settings.gram else ():
             if contest.applies(run):
                 return [contest]
         return [self.general]
@@ -62,7 +62,7 @@ class Routes:
         """
         if (name := run.settings.method) is None:
             return None
-        routes = self.general, self.node_shifts, self.one_shift, self.term_shifts, self.smooth
+        routes = self.general, *(self.tall.searches if self.tall else ())
         usable = {route.name: route for route in routes if route.applies(run)}
         if name not in usable and not run.lists_all:
             raise ValueError(
