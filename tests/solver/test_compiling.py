@@ -46,6 +46,14 @@ def test_a_second_process_loads_only_its_search_and_compiles_nothing(zeros, sear
     assert (done.stdout.split(), done.stderr) == (["0", search, "True", "2.5"], "")
 
 
+@pytest.mark.parametrize(("zeros", "is_imported"), [(0, "False"), (1, "True")])
+def test_only_a_square_or_tall_problem_imports_scipys_linear_algebra(zeros, is_imported):
+    script = SOLVE.format(zeros=zeros).partition("loaded =")[0]
+    assert run(script + "import sys; print('scipy.linalg' in sys.modules)").stdout.split() == [
+        is_imported
+    ]
+
+
 def test_compiling_is_announced_once(tmp_path):
     more = "from el0ps._engine.model import penalty; penalty.tabulate_entries.load()"
     done = run(ADD + more, NUMBA_CACHE_DIR=str(tmp_path))

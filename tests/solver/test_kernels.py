@@ -63,6 +63,13 @@ def _dense(address, length, count):
 
 
 @njit
+def _tiles(address, length):
+    a = _view(address)
+    at_once = dense.tile_at_once(a.matrix, a.vector, STRIDE, length)
+    return at_once, dense.tile_by_quarters(a.matrix, a.vector, STRIDE, length)
+
+
+@njit
 def _products(address, count, norm):
     a = _view(address)
     columns.normalise(a.columns, a.vector, 1, 0.0, norm, a.direction)
@@ -148,6 +155,16 @@ def test_exact_sums_keep_30_digits_through_cancellation(m, order):
     errors = fractions(total.high[rows]) + fractions(total.low[rows]) - exact
     assert (np.abs(errors) <= 1e-30 * (np.abs(A[rows]) @ np.abs(x))).all()
     assert np.array_equal(total.high, total.high + total.low) and total.high.any()
+
+
+@pytest.mark.parametrize("length", LENGTHS)
+def test_tiles_are_the_same_for_wide_and_narrow_registers(length):
+    left, right = np.zeros((2, 4, STRIDE))
+    left[:, :length], right[:, :length] = np.random.default_rng(length).normal(size=(2, 4, length))
+    arguments = Arguments(matrix=left, vector=right)
+    at_once, by_quarters = _tiles(arguments.address, length)
+    assert at_once == by_quarters
+    np.testing.assert_allclose(at_once, left @ right.T, rtol=0, atol=1e-13)
 
 
 def test_a_struct_refuses_a_field_that_it_does_not_have():

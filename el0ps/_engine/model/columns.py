@@ -20,7 +20,7 @@ from el0ps._engine.native import (
     inlined,
     kernel,
 )
-from el0ps._engine.native.dense import four_dots_by_lane
+from el0ps._engine.native.dense import four_dots_ahead, four_dots_by_lane
 from el0ps._engine.native.exact import add_exactly, two_sum
 from el0ps._engine.native.simd import (
     DOUBLES,
@@ -41,6 +41,7 @@ from el0ps._engine.native.simd import (
 ONE = 32767  # in fixed point. By Cauchy-Schwarz, a product of unit vectors fits 32 bits.
 _AHEAD = 512  # entries of A that are asked for before they are read
 _BLOCK = 32  # the most columns that are read together. No pass then waits for a column's norm.
+_LONG = 256  # rows, from which a scan asks for its next columns before it needs them
 _IN_CACHE = 2048  # entries that stay in the first cache between the two passes
 
 
@@ -193,19 +194,24 @@ def add_column_exactly(a: Columns, j: int, factor: float, high: Floats, low: Flo
 
 
 @inlined
+def _four_columns(a: Columns, indices: Ints, k: int, last: int) -> Any:
+    return (
+        unit_column(a, indices[min(k, last)]),
+        unit_column(a, indices[min(k + 1, last)]),
+        unit_column(a, indices[min(k + 2, last)]),
+        unit_column(a, indices[min(k + 3, last)]),
+    )
+
+
+@inlined
 def _four_products(a: Columns, indices: Ints, k: int, last: int, other: Shorts) -> Any:
     """Return a vector with four lanes for each product, from that of column indices[k] on."""
-    return sums_of_four(
-        four_dots_by_lane(
-            unit_column(a, indices[min(k, last)]),
-            unit_column(a, indices[min(k + 1, last)]),
-            unit_column(a, indices[min(k + 2, last)]),
-            unit_column(a, indices[min(k + 3, last)]),
-            other,
-            a.rows,
-            SHORTS,
-        )
-    )
+    these = _four_columns(a, indices, k, last)
+    if a.rows < _LONG:
+        p, q, r, s = these
+        return sums_of_four(four_dots_by_lane(p, q, r, s, other, a.rows, SHORTS))
+    following = _four_columns(a, indices, k + 4, last)
+    return sums_of_four(four_dots_ahead(these, following, other, a.rows, SHORTS))
 
 
 @kernel

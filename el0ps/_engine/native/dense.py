@@ -12,6 +12,7 @@ from el0ps._engine.native.simd import (
     fma,
     load,
     magnitudes,
+    prefetch,
     splat,
     store,
     totals,
@@ -73,6 +74,20 @@ def _four_fmas(vectors: Any, shared: Any, sums: Any) -> Any:
         fma(c, shared, sums[2]),
         fma(d, shared, sums[3]),
     )
+
+
+@inlined
+def four_dots_ahead(these: Any, following: Any, other: Any, count: int, lanes: int) -> Any:
+    """Do as `four_dots_by_lane`, and meanwhile bring the `following` four arrays into the cache."""
+    (a, b, c, d), (p, q, r, s), zero = these, following, accumulator(other)
+    sums = zero, zero, zero, zero
+    for i in range(0, count, lanes):
+        prefetch(p, i)
+        prefetch(q, i)
+        prefetch(r, i)
+        prefetch(s, i)
+        sums = _four_fmas((load(a, i), load(b, i), load(c, i), load(d, i)), load(other, i), sums)
+    return sums
 
 
 @inlined

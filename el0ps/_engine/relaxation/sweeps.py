@@ -13,7 +13,7 @@ from el0ps._engine.relaxation.state import Relaxation
 
 _DENSE = 150  # fractional variables
 _MOST_SWEEPS = 30
-_CONVERGED = 1e-3  # the gain of a sweep, over that of the first
+_CONVERGED = 0.05  # the gain of a sweep, over that of the first
 
 
 @kernel
