@@ -11,10 +11,16 @@ from el0ps import datafit, penalty
 from el0ps.solver import BnbSolver
 
 
-def main() -> None:
-    noise = np.random.default_rng(0).standard_normal((30, 200))  # long enough to load all code
+def _load_all_code() -> None:
+    noise = np.random.default_rng(0).standard_normal((30, 200))
     f, h = datafit.Leastsquares(noise[:, 0]), penalty.L2norm(0.01)
-    BnbSolver(time_limit=1).solve(f, h, noise[:, 1:], 0.1)
+    for columns in 20, 200:  # A tall problem imports SciPy, whose threads must be limited too.
+        BnbSolver(time_limit=1).solve(f, h, noise[:, 1:columns], 0.1)
+
+
+def main() -> None:
+    if "--cold" not in sys.argv:
+        _load_all_code()
     threadpool_limits(1)
     while (asked := pickle.load(sys.stdin.buffer)) is not None:
         loss, y, name, parameters, A, lmbd, x_init, seconds = asked
