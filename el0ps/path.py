@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from el0ps._validation import (
     Array,
+    check_constraints,
     check_count,
     check_dense_or_sparse,
     check_number,
@@ -131,7 +132,7 @@ class Path:
         limits = used_limits(constraints, min_magnitude)
         solve, sizes = _solving(solver, datafit, penalty, A, fit_intercept, forced, terms, limits)
         scaled, largest = self.lmbds is None and self.lmbd_normalized, 1.0
-        if constraints is not None:
+        if _rule_out_points(constraints, A.shape[1]):
             largest = _gain_over_sparsest(solve, sizes) if scaled else np.nan
         elif (forced or terms is not None) and (scaled or self.verbose):
             base = solve(0.0, max_nnz=sizes.start)
@@ -248,6 +249,11 @@ def best_subsets(
             break
         x = result.x
     return results
+
+
+def _rule_out_points(constraints: Any, n: int) -> bool:
+    _, lower, upper = check_constraints(constraints, n)
+    return bool(np.isfinite(lower).any() or np.isfinite(upper).any())
 
 
 def _listed(always_select: Iterable[int]) -> list[int]:

@@ -335,6 +335,12 @@ def test_limits_that_allow_everything_are_as_good_as_none():
     problem, idle = (Leastsquares(Y), NONE, A[:, :8], 0.1), LinearConstraint(np.ones(8))
     result = BnbSolver().solve(*problem, constraints=[idle], min_magnitude=0)
     assert result.method == BnbSolver().solve(*problem, constraints=[]).method == "node_shifts"
+    path = Path(lmbd_num=3, verbose=False)
+    grids = [
+        list(path.fit(BnbSolver(), Leastsquares(Y), L2norm(1.0), A[:, :8], constraints=given))
+        for given in (None, [], idle)
+    ]
+    assert grids[0] == grids[1] == grids[2]
 
 
 class OwnPenalty(L2norm):
