@@ -1,4 +1,4 @@
-"""The paper's claims as the pages show them, from one run or from two."""
+"""The paper's claims as the pages show them, from one run or from several."""
 
 from typing import Any
 
@@ -50,6 +50,15 @@ def in_short(*runs: list[Row]) -> dict[str, list[Row]]:
         else:
             groups["open"].append((tested or own)[0])
     return groups
+
+
+def fullest_curves(*runs: list[Row]) -> list[Row]:
+    """Return each density's comparison with the authors' curve, from the run with most of it."""
+    fullest: dict[str, Row] = {}
+    for row in (row for run in runs for row in run):
+        known = fullest.get(row["density"], row)
+        fullest[row["density"]] = max(known, row, key=lambda each: each["instances"])
+    return list(fullest.values())
 
 
 def _instances(row: Row) -> float:

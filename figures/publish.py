@@ -1,6 +1,7 @@
 """Write results.md from a finished run, with the run's tables and figures in a folder beside it.
 
-A run of the preset `claims` is published beside the main one, and the page tells of both.
+Runs of the preset `claims` are published beside the main one, and the page tells of them all. They
+take hours, so their parts can be run and published apart.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import pandas as pd
 
 from experiments.instances import EXPERIMENTS
 from experiments.judging import unproven
+from experiments.planning.claims import PARTS
 from figures import claims
 from figures.findings import CAPTIONS, findings
 from figures.rendering import render
@@ -33,34 +35,62 @@ _ABSOLUTE_PATH = re.compile(r"(?<![^\s'\"(=])/[^\s'\"]*[^\s'\".,;:)]")
 def publish(run: Path, docs: Path) -> None:
     """Nothing in `docs` changes unless the whole page can be made."""
     _check_finished(run)
-    settings = json.loads((run / "about.json").read_bytes())["settings"]
-    target = docs / settings["preset"]
+    settings = _settings(run)
+    target, parts = docs / _place(settings), _parts(settings)
     if target.exists() and not _is_published(target):
         raise ValueError(f"{target} would be replaced, but it does not hold published results.")
+    earlier = claims_runs(docs)
+    repeated = [folder for folder in earlier if {*_parts(_settings(folder))} <= {*parts}]
+    kept = [folder for folder in earlier if folder not in repeated]
     with tempfile.TemporaryDirectory() as temporary:
         draft = Path(temporary, target.name)
         _copy(run, draft, settings)
-        _keep_the_best_known(draft / "unproven.csv", target / "unproven.csv")
-        if target.name != _CLAIMS:
-            text = page(draft, docs / _CLAIMS if _is_published(docs / _CLAIMS) else None)
-        else:
-            text = page(other, draft) if (other := _main_run(docs)) else page(draft)
-        shutil.rmtree(target, ignore_errors=True)
+        for folder in {target, *repeated}:
+            _keep_the_best_known(draft / "unproven.csv", folder / "unproven.csv")
+        main = _main_run(docs) if parts else None
+        text = page(main, *kept, draft) if main else page(draft, *kept)
+        for folder in {target, *repeated}:
+            shutil.rmtree(folder, ignore_errors=True)
         shutil.copytree(draft, target)
     (docs / "results.md").write_text(text, encoding="utf-8")
 
 
-def page(folder: Path, settling: Path | None = None) -> str:
-    """Return results.md, from published files alone. `settling` holds a run of `claims`."""
-    main, beside = _found(folder), _found(settling) if settling else None
-    short = claims.in_short(*(run["claims"] for run in (beside, main) if run))
-    return render("results.md.j2", main | {"settling": beside, "short": short})
+def page(folder: Path, *settling: Path) -> str:
+    """Return results.md, from published files alone. `settling` are runs of `claims`."""
+    main = _found(folder)
+    beside = sorted(map(_found, settling), key=lambda run: [*map([*PARTS].index, run["parts"])])
+    short = claims.in_short(*(run["claims"] for run in (*beside, main)))
+    curves = claims.fullest_curves(*(run["reproduction"] for run in (*beside, main)))
+    return render("results.md.j2", main | {"settling": beside, "short": short, "curves": curves})
+
+
+def claims_runs(docs: Path) -> list[Path]:
+    """Return the folders of the published runs of `claims`."""
+    return sorted(filter(_is_published, (docs / _CLAIMS).glob("*")))
 
 
 def _found(folder: Path) -> dict[str, Any]:
-    pictures = [name for name in CAPTIONS if (folder / f"{name}.png").is_file()]
-    has_unproven = (folder / "unproven.csv").is_file()
-    return findings(folder) | {"pictures": pictures, "has_unproven": has_unproven}
+    found = findings(folder)
+    return found | {
+        "folder": _place(found["settings"]),
+        "parts": _parts(found["settings"]),
+        "pictures": [name for name in CAPTIONS if (folder / f"{name}.png").is_file()],
+        "has_unproven": (folder / "unproven.csv").is_file(),
+    }
+
+
+def _settings(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "about.json").read_bytes())["settings"]
+
+
+def _parts(settings: dict[str, Any]) -> list[str]:
+    """Return the parts of the claims that a run made, in their fixed order."""
+    return [name for name in PARTS if name in settings.get("claims", [])]
+
+
+def _place(settings: dict[str, Any]) -> str:
+    """Return the folder in which a run is published, from that of the page."""
+    return f"{_CLAIMS}/{'-'.join(parts)}" if (parts := _parts(settings)) else settings["preset"]
 
 
 def _is_published(folder: Path) -> bool:
@@ -71,7 +101,7 @@ def _main_run(docs: Path) -> Path | None:
     """Return the folder that the page at hand tells of, other than that of the claims."""
     current = docs / "results.md"
     text = current.read_text(encoding="utf-8") if current.is_file() else ""
-    linked = (docs / name for name in re.findall(r"\((\w+)/about\.json\)", text) if name != _CLAIMS)
+    linked = (docs / name for name in re.findall(r"\((\w+)/about\.json\)", text))
     return next(filter(_is_published, linked), None)
 
 

@@ -242,10 +242,10 @@ def test_the_preset_runs_alone_and_is_published_beside_the_main_results(folder):
 
     docs.mkdir()
     publish(results, docs)
-    assert "(claims/about.json)" in (docs / "results.md").read_text(encoding="utf-8")
+    assert "(claims/l0bnb_mixtures/about.json)" in (docs / "results.md").read_text(encoding="utf-8")
     (docs / "standard").symlink_to(DOCS / "standard")
     (docs / "results.md").write_bytes((DOCS / "results.md").read_bytes())
     publish(results, docs)
     text = (docs / "results.md").read_text(encoding="utf-8")
-    assert all(f"({name}/figure3.png)" in text for name in ("claims", "standard"))
+    assert all(f"({name}/figure3.png)" in text for name in ("claims/l0bnb_mixtures", "standard"))
     assert "### With 600 s" in text and "### Best subsets" in text

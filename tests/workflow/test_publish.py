@@ -9,15 +9,15 @@ import pandas as pd
 import pytest
 
 from figures.headlines import headlines
-from figures.publish import page, publish
+from figures.publish import claims_runs, page, publish
 from figures.reading import read_table
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 def test_the_committed_page_follows_from_the_committed_tables():
-    claims = DOCS / "claims" if (DOCS / "claims").is_dir() else None
-    assert page(DOCS / "standard", claims) == (DOCS / "results.md").read_text(encoding="utf-8")
+    text = page(DOCS / "standard", *claims_runs(DOCS))
+    assert text == (DOCS / "results.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -72,6 +72,33 @@ def test_it_never_replaces_a_run_or_a_folder_of_the_user(run, tmp_path):
         with pytest.raises(ValueError, match="does not hold published results"):
             publish(run, docs)
     assert (run / "records").is_dir()
+
+
+def test_parts_of_the_claims_add_up_and_a_run_replaces_only_what_it_repeats(run, tmp_path):
+    docs = tmp_path / "docs"
+    publish(run, docs)
+    source = next(folder for folder in claims_runs(DOCS) if "within_100_s" in folder.name)
+
+    def published(*parts, without=""):
+        results = shutil.copytree(source, tmp_path / "-".join(parts))
+        about = json.loads((results / "about.json").read_bytes())
+        about["settings"]["claims"] = parts
+        (results / "about.json").write_text(json.dumps(about))
+        runs = pd.read_csv(results / "runs.csv", dtype=str, keep_default_na=False)
+        runs[runs["experiment"] != without].to_csv(results / "runs.csv", index=False)
+        (results / "report.html").touch()
+        publish(results, docs)
+        short = (docs / "results.md").read_text(encoding="utf-8").split("## Our solver")[0]
+        verdicts = "200 of 200 solved" in short, "L0bnb, mended: " in short
+        return [folder.name for folder in claims_runs(docs)], *verdicts
+
+    assert published("within_100_s", without="regpath") == (["within_100_s"], True, False)
+    both = ["l0bnb_paths", "within_100_s"]
+    assert published("l0bnb_paths", without="mixtures") == (both, True, True)
+    before = contents(docs)
+    publish(run, docs)
+    assert contents(docs) == before
+    assert published("within_100_s", "l0bnb_paths") == (["-".join(both)], True, True)
 
 
 def test_the_headlines_count_instances_and_not_runs():
