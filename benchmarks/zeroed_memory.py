@@ -2,7 +2,7 @@
 
 For each kind of memory, this counts the answers that our solver's point beats, and compares the
 processor time with that on ordinary memory, over the solves that took as many nodes on both.
-The instances are small mixtures, and the series of docs/standard in which it was called wrong.
+The instances are small mixtures, and series on which it is known to err on ordinary memory.
 To soil every block that is not zeroed, and so see whether it is read, set
 GLIBC_TUNABLES=glibc.malloc.perturb=190:glibc.malloc.tcache_count=0.
 """

@@ -54,5 +54,6 @@ def compare(runs: pd.DataFrame, settings: Json) -> list[Json]:
         row["is_reproduced"] = bool(distance <= allowed) if can_tell else None
         row["median"] = float(np.median(times))
         row["their_median"] = math.exp(np.interp(50, theirs, np.log(theirs.index)))
+        row["is_quicker"] = row["median"] < row["their_median"]
         rows.append(row)
     return rows

@@ -49,10 +49,10 @@ def _against(
 _STAND_INS = "scip", "highs_oa"
 PARTS = {
     "only_el0ps": Part(20, (Task(("scip",), stated.UNCONTESTED, 1),)),
-    "l0bnb_paths": Part(50, (_against(("l0bnb", "l0bnb_mended"), _L0BNB_DATASETS, 0, _RIDGE),)),
-    "within_100_s": Part(35, (_against((), stated.UNCONTESTED, stated.MIXTURES_A_DENSITY),)),
-    "l0bnb_mixtures": Part(65, (_against(("l0bnb",), ("gaussian",), stated.MIXTURE_SAMPLE),)),
-    "figure3": Part(40, (_against((), (*stated.CONTESTED, "uniform"), authors.FEWEST_INSTANCES),)),
+    "l0bnb_paths": Part(55, (_against(("l0bnb", "l0bnb_mended"), _L0BNB_DATASETS, 0, _RIDGE),)),
+    "within_100_s": Part(15, (_against((), stated.UNCONTESTED, stated.MIXTURES_A_DENSITY),)),
+    "l0bnb_mixtures": Part(50, (_against(("l0bnb",), ("gaussian",), stated.MIXTURE_SAMPLE),)),
+    "figure3": Part(15, (_against((), (*stated.CONTESTED, "uniform"), authors.FEWEST_INSTANCES),)),
     "stand_ins": Part(70, (_against(_STAND_INS, ("riboflavin",), 0, _RIDGE),)),
     "stand_ins_mixtures": Part(125, (_against(_STAND_INS, stated.CONTESTED, 2),)),
     "licensed": Part(
