@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 from el0ps import datafit, penalty
 from el0ps.certificate import CertificateError, check
@@ -77,6 +78,21 @@ def test_tall_least_squares_with_one_shift(seed, name, tmp_path):
     case = with_options(replace(case, lmbd=1.0), seed)
     result, _, kinds = certified(tmp_path / "p", case, h, method="one_shift")
     assert (result.status, result.method) == (Status.OPTIMAL, "one_shift") and EXTRACT in kinds
+
+
+@pytest.mark.parametrize("h", [penalty.Bigm(np.inf), penalty.Bigm(1e6)], ids=repr)
+@pytest.mark.parametrize(("forced", "is_orthogonal"), [((0,), 0), ((0, 1), 0), ((2, 5), 1)])
+@pytest.mark.parametrize("is_constrained", [False, True])
+def test_one_shift_with_forced_columns(h, forced, is_orthogonal, is_constrained, tmp_path):
+    """These columns have so few entries in the triangular factor that no Pin step holds them."""
+    case = draw(0, "Leastsquares", "none", "correlated", 40, 7)[0]
+    case = replace(case, forced=forced, A=np.linalg.qr(case.A)[0] if is_orthogonal else case.A)
+    problem, options = proofs.arguments(case, h)
+    if is_constrained:
+        options["constraints"] = LinearConstraint(np.ones(7), -1e3, 1e3)
+    result = BnbSolver(method="one_shift").solve(*problem, **options, certificate=tmp_path / "p")
+    bound, optimum = check(tmp_path / "p", *problem, **options), case.optimum()
+    assert result.method == "one_shift" and optimum * (1 - 1e-6) <= bound <= optimum
 
 
 @pytest.mark.parametrize("settings", [{"gram": False}, {"method": "term_shifts"}, {}])

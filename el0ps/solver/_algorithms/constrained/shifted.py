@@ -77,7 +77,5 @@ class _StandIn(StackedModel):
 class _OnStandIn(Constrained):
     def __init__(self, state: SolveState, extraction: Extraction, general: Constrained) -> None:
         super().__init__(state.statement)
-        self.exact = general
-        # A forced column gets no ridge, and the checker cannot pin a column of a triangular matrix.
-        self.is_checkable = extraction.is_checkable and not extraction.family.unbounded_columns.size
+        self.exact, self.is_checkable = general, extraction.is_checkable
         self._model = _StandIn(state, extraction, general)

@@ -109,7 +109,7 @@ def extract_diagonal(state: SolveState, gram: GramMatrix) -> Extraction | None:
     beta[used] = np.maximum(beta[used] - borrowed * squares / 2, 0.0)
     Q, constant = quadratic.Q + np.diag(borrowed), quadratic.c
 
-    is_shifted = ~np.isin(used, statement.forced)
+    is_shifted = np.ones(used.size, bool)
     if cholesky(Q - 1e-9 * np.eye(used.size)) is None:
         dependent = suspects_in(Q, share=1e-4)
         is_shifted[dependent] = False
@@ -117,10 +117,13 @@ def extract_diagonal(state: SolveState, gram: GramMatrix) -> Extraction | None:
             lift = 3 * margin(gram, n + 2)
             Q[dependent, dependent] += lift
             constant -= _pay_for_ridge(state, used[dependent], lift * squares[dependent] / 2, alpha)
-    d = np.zeros(used.size)
-    if constant > -inf and is_shifted.any() and (rest := _eliminate(Q, is_shifted)) is not None:
-        d[is_shifted] = best_diagonal(rest, state.check_time)
-    if not d.any() or (factor := cholesky(Q - np.diag(d))) is None:
+    is_forced = np.isin(used, statement.forced)
+    if constant == -inf or not (d := _shift(state, Q, is_shifted & ~is_forced)).any():
+        return None
+    # Forced columns take some of what is left, which changes no bound. With no ridge, a checker
+    # would have to pin their products with u at 0, and it cannot on a triangular matrix.
+    d += _shift(state, Q - np.diag(d), is_shifted & is_forced) / 2
+    if (factor := cholesky(Q - np.diag(d))) is None:
         return None
     R, y = np.zeros((used.size, n), order="F"), blas.dtrsv(factor, quadratic.b, lower=True)
     R[:, used] = factor.T * gram.scale[used]
@@ -136,6 +139,14 @@ def extract_diagonal(state: SolveState, gram: GramMatrix) -> Extraction | None:
         is_checkable = cholesky(Q - np.diag(d + lowering + _CHECKABLE_PIVOT)) is not None
     family = statement.family._replace(alpha=alpha, beta=beta)
     return Extraction(gram, R, loss, family, least_loss, is_checkable)
+
+
+def _shift(state: SolveState, Q: Array, columns: NDArray[np.bool_]) -> Array:
+    """Return the best diagonal that is zero outside these columns."""
+    d = np.zeros(len(Q))
+    if columns.any() and (rest := _eliminate(Q, columns)) is not None:
+        d[columns] = best_diagonal(rest, state.check_time)
+    return d
 
 
 def _eliminate(Q: Array, kept: NDArray[np.bool_]) -> Array | None:
